@@ -1,0 +1,1 @@
+"""Tables, files, the workspace, outside sources and the simulator. Private."""

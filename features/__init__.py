@@ -1,0 +1,1 @@
+"""What is known about a store and an item before a week. Private."""

@@ -1,0 +1,1 @@
+"""The steps of the flows, from stored tables to stored tables. Private."""
