@@ -1,1 +1,25 @@
-"""One Prefect flow for each job."""
+"""One Prefect flow for each job. Each is loaded on first use, because Prefect is slow to import."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import endcap.tasks  # noqa: F401  (turns Prefect's telemetry off before Prefect is imported)
+
+if TYPE_CHECKING:
+    from endcap.flows._backtest import backtest
+    from endcap.flows._demo import demo
+    from endcap.flows._ingest import ingest
+    from endcap.flows._refresh import refresh
+    from endcap.flows._replenish import replenish
+
+__all__ = ["backtest", "demo", "ingest", "refresh", "replenish"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}._{name}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

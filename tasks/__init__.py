@@ -1,1 +1,6 @@
-"""The steps of the flows, from stored tables to stored tables. Private."""
+"""The steps of the flows, from stored tables to stored tables."""
+
+import os
+
+# Prefect reports its use as it is imported, so this has to be set before any module here loads it.
+os.environ.setdefault("DO_NOT_TRACK", "1")

@@ -1,0 +1,58 @@
+"""The `endcap` command: its subcommands and its exit codes."""
+
+import io
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from endcap.cli.terminal import note, say
+from endcap.data.errors import InputError
+
+COMMANDS = ("demo", "check", "ingest", "export", "refresh", "replenish", "backtest", "serve")
+
+app = typer.Typer(
+    name="endcap",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for name in COMMANDS:
+    if find_spec(f"endcap.cli.{name}"):
+        app.command(name)(getattr(import_module(f"endcap.cli.{name}"), name))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"endcap {version('endcap')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _endcap(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """How many of each item to put in each store, so that the most sells. Start with `endcap demo`."""
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 for bad input or usage, and 1 for anything else."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # A title must not crash a narrow code page.
+    try:
+        app()
+    except InputError as error:
+        note(f"Error: {error}")
+        sys.exit(2)
+    except OSError as error:
+        note(f"Error: {error}")
+        sys.exit(1)
