@@ -1,0 +1,180 @@
+"""The tables: their columns, their keys, and what each column may hold."""
+
+import difflib
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from endcap.data.errors import InputError
+
+Kind = Literal["id", "text", "list", "number", "date", "flag"]
+DTYPES = {
+    "id": "str",
+    "text": "str",
+    "list": "str",
+    "number": "float64",
+    "date": "datetime64[s]",
+    "flag": "boolean",
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """`low` and `high` bound a number. `whole` says that it is a count, so that 1.234 means 1234."""
+
+    name: str
+    kind: Kind
+    required: bool = False
+    low: float | None = None
+    high: float | None = None
+    whole: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """With `attributes`, other columns are kept. A `current` table holds only its latest file."""
+
+    name: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+    attributes: bool = False
+    current: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def conform(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Every column of the table, in its order and of its type, and then the other columns."""
+        blank = pd.Series(None, index=frame.index, dtype=object)
+        columns = {c.name: frame.get(c.name, blank).astype(DTYPES[c.kind]) for c in self.columns}
+        for name in sorted(set(frame.columns) - set(columns)):
+            numeric = pd.api.types.is_numeric_dtype(frame[name])
+            columns[name] = frame[name].astype("float64" if numeric else "str")
+        return pd.DataFrame(columns, index=frame.index)
+
+
+def _texts(*names: str) -> tuple[Column, ...]:
+    return tuple(Column(name, "text") for name in names)
+
+
+def _dates(*names: str) -> tuple[Column, ...]:
+    return tuple(Column(name, "date") for name in names)
+
+
+def _counts(*names: str) -> tuple[Column, ...]:
+    return tuple(Column(name, "number", low=0, whole=True) for name in names)
+
+
+_WEEK = Column("week", "date", required=True)
+_STORE = Column("store", "id", required=True)
+_ITEM = Column("item", "id", required=True)
+_FILM = Column("film", "id", required=True)
+_LIMITS = _counts("minimum", "maximum", "fixed")
+
+SALES = Table(
+    "sales",
+    ("week", "store", "item"),
+    (
+        _WEEK,
+        _STORE,
+        _ITEM,
+        Column("sales", "number", required=True),
+        Column("stock", "number"),
+        Column("sold_out", "flag"),
+    ),
+)
+_STORES = (_STORE, *_counts("capacity"), *_texts("chain", "address", "country", "subdivision"))
+_ITEMS = (
+    _ITEM,
+    Column("title", "text"),
+    Column("film", "id"),
+    Column("medium", "text"),
+    *_dates("release", "delisted"),
+    Column("countries", "list"),
+    Column("margin", "number"),
+    Column("space", "number", low=0),
+    *_counts("pack"),
+)
+_FILMS = (
+    _FILM,
+    *_texts("title", "type"),
+    Column("released", "date"),
+    Column("imdb_rating", "number", low=0, high=10),
+    *_counts("imdb_votes", "awards_won", "awards_nominated"),
+    Column("actors", "list"),
+    Column("plot", "text"),
+    Column("genres", "list"),
+    Column("mpaa", "text"),
+    Column("rt_critic_score", "number", low=0, high=100),
+    Column("rt_user_rating", "number", low=0, high=100),
+    *_counts("rt_user_votes", "box_office"),
+    Column("as_of", "date"),
+    Column("sources", "text"),
+)
+_ATTENTION = (
+    _WEEK,
+    _FILM,
+    Column("region", "id", required=True),
+    Column("attention", "number", required=True, low=0),
+)
+_RANGE = (_STORE, _ITEM, Column("listed", "flag", required=True), *_dates("start", "end"))
+_POSITIONS = (_STORE, _ITEM, Column("on_hand", "number"), *_counts("on_order"), *_LIMITS, *_dates("as_of"))
+_SUPPLY = (_ITEM, Column("available", "number", required=True, low=0, whole=True))
+_MATCHES = (_ITEM, Column("film", "id"), Column("confidence", "number"))
+_PLACES = (Column("address", "text", required=True), *_texts("country", "subdivision"))
+
+TABLES = {
+    table.name: table
+    for table in (
+        SALES,
+        Table("stores", ("store",), _STORES, attributes=True),
+        Table("items", ("item",), _ITEMS, attributes=True),
+        Table("films", ("film", "as_of"), _FILMS),
+        Table("attention", ("week", "film", "region"), _ATTENTION),
+        Table("range", ("store", "item", "start"), _RANGE),
+        Table("overrides", ("store", "item", "start"), (_STORE, _ITEM, *_LIMITS, *_dates("start", "end"))),
+        Table("positions", ("store", "item"), _POSITIONS, current=True),
+        Table("supply", ("item",), _SUPPLY, current=True),
+        Table("film_matches", ("item",), _MATCHES),
+        Table("places", ("address",), _PLACES),
+    )
+}
+
+
+def find_table(name: str) -> Table:
+    if name.lower() in TABLES:
+        return TABLES[name.lower()]
+    close = difflib.get_close_matches(name.lower(), list(TABLES), n=1)
+    advice = f"Did you mean {close[0]}?" if close else f"Use one of: {', '.join(TABLES)}."
+    raise InputError(f'"{name}" is not a table. {advice}')
+
+
+def upsert(table: Table, old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `new` replace those of `old` with their key. A column that `new` lacks keeps its values."""
+    key = list(table.key)
+    given = set(new.columns)
+    old, new = table.conform(old), table.conform(new).drop_duplicates(key, keep="last")
+    lacking = [name for name in old.columns if name not in given and name not in key]
+    new = new.drop(columns=lacking, errors="ignore").merge(old[key + lacking], on=key, how="left")
+    for name in old.columns:
+        if old[name].dtype != new[name].dtype:
+            old[name], new[name] = _same_type(old[name], new[name])
+    merged = pd.concat([old, new], ignore_index=True).drop_duplicates(key, keep="last")
+    return table.conform(merged.sort_values(key, na_position="first", ignore_index=True))
+
+
+def _same_type(old: pd.Series, new: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """An attribute that is numbers in one file and text in another is text."""
+    if new.isna().all():
+        return old, new.astype(old.dtype)
+    if old.isna().all():
+        return old.astype(new.dtype), new
+    return _as_text(old), _as_text(new)
+
+
+def _as_text(values: pd.Series) -> pd.Series:
+    if values.dtype == "float64":
+        values = values.map("{:.15g}".format, na_action="ignore")
+    return values.astype("str")

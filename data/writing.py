@@ -1,0 +1,165 @@
+"""Writing tables: whole or not at all, and so that a spreadsheet takes text as text."""
+
+import gzip
+import itertools
+import os
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from endcap.data.errors import InputError
+
+PARTIAL = "partial"
+SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".parquet", ".xlsx")
+XLSX_ROWS = 1_048_576
+# Text that a spreadsheet would run gets an apostrophe. So does text that already looks guarded, so
+# that the reader can always take one off.
+FORMULA = r"'*[=+\-@\t\r]"
+
+Frames = pd.DataFrame | Iterable[pd.DataFrame]
+
+
+@contextmanager
+def whole_file(path: Path | str) -> Iterator[Path]:
+    """A temporary path with the same suffix, which takes the place of `path` if the block succeeds."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file to write.")
+    temporary = path.with_name(f".{PARTIAL}-{uuid.uuid4().hex[:12]}-{path.name[-100:]}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        temporary.touch()
+    except (PermissionError, NotADirectoryError, FileExistsError) as error:
+        raise _Unwritable(f"{path} cannot be written ({error.strerror}). Choose another folder.") from None
+    try:
+        yield temporary
+        _flush(temporary, os.O_RDWR)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+    with suppress(OSError):  # Windows cannot open a folder.
+        _flush(path.parent, os.O_RDONLY)
+
+
+class _Unwritable(InputError, OSError):
+    """The user's to mend, and still an OSError to code that can do without the file."""
+
+
+def check_suffix(path: Path | str) -> None:
+    """Refuse a name that `write_table` cannot write. Call it before long work."""
+    if not Path(path).name.lower().endswith(SUFFIXES):
+        raise InputError(
+            f"{path}: end the name in .csv, .tsv, .csv.gz, .parquet or .xlsx to choose a format."
+        )
+
+
+def write_table(
+    frames: Frames, path: Path | str, sheets: Mapping[str, pd.DataFrame] | None = None, name: str = "Sheet1"
+) -> None:
+    """Write frames of the same columns as one table. In xlsx it is the sheet `name`, before `sheets`."""
+    check_suffix(path)
+    ending = Path(path).name.lower()
+    with whole_file(path) as temporary:
+        if ending.endswith(".parquet"):
+            _write_parquet(_each(frames), temporary)
+        elif ending.endswith(".xlsx"):
+            _write_xlsx({name: frames, **(sheets or {})}, temporary, Path(path))
+        else:
+            opener: Any = gzip.open if ending.endswith(".gz") else open
+            with opener(temporary, "wt", encoding="utf-8", newline="") as stream:
+                write_csv(frames, stream, "\t" if ending.endswith((".tsv", ".tsv.gz")) else ",")
+
+
+def write_csv(frames: Frames, stream: IO[str], delimiter: str = ",") -> None:
+    """ISO dates, yes and no, no needless decimals, and no text that a spreadsheet would run."""
+    for number, frame in enumerate(_each(frames)):
+        cells = pd.DataFrame({name: _csv_cells(values) for name, values in frame.items()})
+        cells.columns = _guard(pd.Series(frame.columns, dtype="str"))
+        cells.to_csv(stream, sep=delimiter, index=False, header=number == 0, lineterminator="\n")
+
+
+def _flush(path: Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _each(frames: Frames) -> Iterable[pd.DataFrame]:
+    return [frames] if isinstance(frames, pd.DataFrame) else frames
+
+
+def _guard(texts: pd.Series) -> pd.Series:
+    guarded = texts.mask(texts.str.match(FORMULA), "'" + texts)
+    return guarded.str.replace(r"\r\n?", "\n", regex=True)
+
+
+def _csv_cells(values: pd.Series) -> pd.Series:
+    cells = _arrow_column(values)
+    if pa.types.is_boolean(cells.type):
+        return values.map({True: "yes", False: "no"}).reset_index(drop=True)
+    texts = cells.cast(pa.string()).to_pandas()
+    if pa.types.is_floating(cells.type):
+        # Arrow writes large and small numbers with an exponent, and keeps the sign of zero.
+        odd = (texts.str.contains("e+", regex=False) | (texts == "-0")).to_numpy()
+        texts[odd] = [f"{number + 0:.17g}" for number in values.to_numpy()[odd].astype(float)]
+    return _guard(texts) if pa.types.is_string(cells.type) else texts
+
+
+def _arrow_column(values: pd.Series) -> pa.Array:
+    """Plain types, the same for every frame: text for categories, and dates for midnights."""
+    cells = pa.array(values, from_pandas=True)
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.cast(cells.type.value_type)
+    if pa.types.is_large_string(cells.type) or pa.types.is_null(cells.type):
+        return cells.cast(pa.string())
+    if pa.types.is_timestamp(cells.type) and (values.isna() | (values == values.dt.normalize())).all():
+        return cells.cast(pa.date32())
+    return cells
+
+
+def _write_parquet(frames: Iterable[pd.DataFrame], path: Path) -> None:
+    tables = (pa.table({name: _arrow_column(values) for name, values in f.items()}) for f in frames)
+    first = next(tables, pa.table({}))
+    with pq.ParquetWriter(path, first.schema, compression="zstd") as writer:
+        for table in itertools.chain([first], tables):
+            writer.write_table(table.cast(first.schema))
+
+
+def _write_xlsx(sheets: Mapping[str, Frames], temporary: Path, path: Path) -> None:
+    import xlsxwriter
+
+    options = {
+        "constant_memory": True,
+        "strings_to_formulas": False,
+        "strings_to_urls": False,
+        "nan_inf_to_errors": True,
+        "default_date_format": "yyyy-mm-dd",
+    }
+    with xlsxwriter.Workbook(str(temporary), options) as book:
+        for name, frames in sheets.items():
+            sheet = book.add_worksheet(name)
+            sheet.freeze_panes(1, 0)
+            sheet.set_column(0, 30, 14)
+            for row, cells in enumerate(_sheet_rows(frames)):
+                if row == XLSX_ROWS:
+                    raise InputError(
+                        f"{path}: a sheet holds {XLSX_ROWS:,} rows at most. Use .csv or .parquet."
+                    )
+                for column, cell in enumerate(cells):
+                    # `write` would take {=...} as an array formula, whatever the options say.
+                    (sheet.write_string if isinstance(cell, str) else sheet.write)(row, column, cell)
+
+
+def _sheet_rows(frames: Frames) -> Iterator[Iterable[Any]]:
+    for number, frame in enumerate(_each(frames)):
+        if number == 0:
+            yield map(str, frame.columns)
+        yield from zip(*(_arrow_column(values).to_pylist() for _, values in frame.items()), strict=True)
