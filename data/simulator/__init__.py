@@ -1,0 +1,1 @@
+"""A seeded video market whose true demand is known."""
