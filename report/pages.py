@@ -1,0 +1,40 @@
+"""How every HTML page is rendered: one file, with the user's text escaped."""
+
+import math
+from typing import Any
+
+import jinja2
+
+NO_VALUE = "\N{EN DASH}"
+
+
+def number(value: float | None, digits: int = 0, sign: bool = False) -> str:
+    """With thousands separators and a true minus. A dash where there is no value."""
+    if value is None or not math.isfinite(value):
+        return NO_VALUE
+    return f"{value:{'+' if sign else ''}z,.{digits}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def percent(share: float | None, digits: int = 0, sign: bool = False) -> str:
+    text = number(None if share is None else 100 * share, digits, sign)
+    return text if text == NO_VALUE else f"{text}%"
+
+
+def counted(count: int, noun: str) -> str:
+    """ "1 store", "2,000 stores"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+_environment = jinja2.Environment(
+    loader=jinja2.PackageLoader("endcap.report"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_environment.filters.update(number=number, percent=percent, counted=counted)
+
+
+def render_page(template: str, **values: Any) -> str:
+    """Fill a template of report/templates, most of which extend base.html."""
+    return _environment.get_template(template).render(**values)
