@@ -1,0 +1,21 @@
+"""How much of the possible gain a policy takes."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def prescriptiveness(cost: ArrayLike, saa: ArrayLike, perfect: ArrayLike) -> float:
+    """The coefficient of prescriptiveness P (equation 22).
+
+    0 is no better than the sample average, and 1 is as good as knowing demand in advance. Each
+    argument is one figure, or one for each case, which are averaged. Gains such as units sold
+    give the same P as costs. P is NaN where foresight is worth nothing.
+    """
+    figures = [np.asarray(value, dtype=np.float64) for value in (cost, saa, perfect)]
+    if len({figure.shape for figure in figures if figure.ndim}) > 1 or not all(f.size for f in figures):
+        shapes = ", ".join(str(figure.shape) for figure in figures)
+        raise ValueError(f"cost, saa and perfect must cover the same cases, but their shapes are {shapes}.")
+    policy, baseline, best = (float(figure.mean()) for figure in figures)
+    if np.isclose(baseline, best, rtol=1e-12, atol=0):
+        return float("nan")
+    return (baseline - policy) / (baseline - best)
