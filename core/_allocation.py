@@ -6,12 +6,10 @@ from numpy.typing import ArrayLike
 from endcap._blocks import SLACK, Blocks, Floats, Ints, Lines, cut_blocks, make_lines, per_line
 from endcap._compiled import kernel
 from endcap._curves import Curves
-from endcap._knapsack import swap_last_places, top_up
+from endcap._knapsack import pack_last_places
 from endcap._threads import chunks, thread_map
 
-_SHELVES_PER_PIECE = 256
-# The share of a shelf's worth below which a better packing is not searched for.
-_CLOSE_ENOUGH = 1e-5
+_SHELVES_PER_PIECE = 64
 
 
 def fill_shelves(
@@ -51,12 +49,24 @@ def fill_shelves(
 def fill_lines(lines: Lines, shelves: ArrayLike, capacity: ArrayLike, threads: int | None = 1) -> Ints:
     """`fill_shelves` for terms that are already gathered."""
     edges, room = _check_shelves(shelves, capacity, len(lines.low))
-    targets = np.zeros(len(lines.low), dtype=np.int64)
 
-    def fill(piece: slice) -> None:
-        _fill_each(lines, edges[piece.start : piece.stop + 1], room[piece], targets)
+    def fill(piece: slice) -> Ints:
+        own = edges[piece.start : piece.stop + 1]
+        return fill_at_price(
+            lines.between(own[0], own[-1]), own - own[0], room[piece], np.zeros(own[-1] - own[0])
+        )
 
-    thread_map(fill, chunks(len(room), _SHELVES_PER_PIECE), threads)
+    return np.concatenate([lines.low[:0], *thread_map(fill, chunks(len(room), _SHELVES_PER_PIECE), threads)])
+
+
+def fill_at_price(lines: Lines, shelves: Ints, capacity: Floats, price: Floats) -> Ints:
+    """The best targets when each unit ordered costs its line's `price`."""
+    blocks, space, targets = cut_blocks(lines, price), lines.space, lines.low.copy()
+    room, level = capacity + SLACK, np.zeros(len(capacity))
+    _bisect(blocks, shelves, space, targets, room, level, np.empty((2, len(blocks.ratio))))
+    _share_ties(blocks, shelves, space, targets, room, level, np.zeros((2, len(targets)), dtype=np.int64))
+    if (space != 1).any() or (lines.pack != 1).any():
+        pack_last_places(blocks, shelves, space, targets, room, level)
     return targets
 
 
@@ -69,7 +79,15 @@ def apportion(
     """
     weights = np.fmax(np.asarray(shares, dtype=np.float64), 0)
     edges, room = _check_shelves(shelves, capacity, len(weights))
-    return _apportion_each(weights, edges, room, np.maximum(per_line(space, 1, len(weights)), SLACK))
+    sizes = np.maximum(per_line(space, 1, len(weights)), SLACK)
+    shelf = np.repeat(np.arange(len(room)), np.diff(edges))
+    total = np.bincount(shelf, weights * sizes, len(room))
+    exact = weights / np.where(total > 0, total, 1)[shelf] * np.maximum(room, 0)[shelf]
+    targets = exact.astype(np.int64)
+    left = room + SLACK - np.bincount(shelf, targets * sizes, len(room))
+    queue = np.lexsort((targets - exact, shelf))
+    _round_up(queue[weights[queue] > 0], shelf, sizes, targets, left)
+    return targets
 
 
 def _check_shelves(shelves: ArrayLike, capacity: ArrayLike, count: int) -> tuple[Ints, Floats]:
@@ -81,112 +99,90 @@ def _check_shelves(shelves: ArrayLike, capacity: ArrayLike, count: int) -> tuple
 
 
 @kernel
-def _fill_each(lines: Lines, shelves: Ints, capacity: Floats, targets: Ints) -> None:
-    for shelf in range(len(capacity)):
-        begin, stop = shelves[shelf], shelves[shelf + 1]
-        high, free = lines.high[begin:stop], np.zeros(stop - begin)
-        targets[begin:stop] = fill_shelf(lines, begin, stop, capacity[shelf], high, free)
-
-
-@kernel
-def fill_shelf(lines: Lines, begin: int, stop: int, capacity: float, high: Ints, price: Floats) -> Ints:
-    """Targets for the lines `begin:stop`, none above `high`, when a unit ordered costs `price`."""
-    space, targets = lines.space[begin:stop], lines.low[begin:stop].copy()
-    room = capacity + SLACK - np.sum(space * targets)
-    if room < 0:
-        return targets
-    blocks = cut_blocks(lines, begin, stop, high, price)
-    count = len(blocks.line)
-    ratio, weight, stride = np.empty(count), np.empty(count), np.empty(count, np.int64)
-    for block, line in enumerate(blocks.line):
-        ratio[block] = blocks.worth[block] / space[line]
-        weight[block] = (blocks.end[block] - blocks.start[block]) * space[line]
-        stride[block] = 1 if blocks.start[block] < lines.held[begin + line] else lines.pack[begin + line]
-    level, room = _bisect(ratio, weight, room)
-    worth, smallest = 0.0, np.inf
-    for block, line in enumerate(blocks.line):
-        smallest = min(smallest, stride[block] * space[line])
-        if ratio[block] > level:
-            targets[line] = blocks.end[block]
-            worth += ratio[block] * weight[block]
-    if level > 0:
-        room = _share_ties(blocks, np.flatnonzero(ratio == level), stride, space, targets, room)
-        if room > 2 * SLACK and np.any(stride * space[blocks.line] != smallest):
-            room = swap_last_places(blocks, stride, space, targets, level, room, _CLOSE_ENOUGH * worth)
-            top_up(blocks, stride, space, targets, room)
-    return targets
-
-
-@kernel
-def _bisect(ratio: Floats, weight: Floats, room: float) -> tuple[float, float]:
-    """The lowest multiplier at which the blocks above it fit, and the room that they leave."""
-    if weight.sum() <= room:
-        return 0.0, room - weight.sum()
-    # Each halving drops the blocks that it settles, so the search ends on an exact tie.
-    ratio, weight, count = ratio.copy(), weight.copy(), len(ratio)
-    low, high = ratio.min(), ratio.max()
-    while low < high:
-        middle = (low + high) / 2
-        middle = middle if middle < high else low
-        above = 0.0
-        for block in range(count):
-            above += weight[block] * (ratio[block] > middle)
-        fits = above <= room
-        room -= above if fits else 0.0
-        kept, low, high = 0, np.inf, 0.0
-        for block in range(count):
-            if (ratio[block] > middle) != fits:
-                ratio[kept], weight[kept] = ratio[block], weight[block]
-                low, high = min(low, ratio[kept]), max(high, ratio[kept])
-                kept += 1
-        count = kept
-    return low, room
-
-
-@kernel
-def _share_ties(blocks: Blocks, tied: Ints, stride: Ints, space: Floats, targets: Ints, room: float) -> float:
-    """Deal equal shares to the lines that tie, the odd units to the emptiest; return the room left."""
-    extra, step = np.zeros(len(targets), np.int64), np.ones(len(targets), np.int64)
-    for block in tied:
-        line = blocks.line[block]
-        if extra[line] == 0 or step[line] == stride[block]:
-            extra[line], step[line] = blocks.end[block] - targets[line], stride[block]
-    rivals = np.flatnonzero(extra)
-    share, too_many = 0, extra.max() + 1
-    while too_many - share > 1:
-        middle, needed = (share + too_many) // 2, 0.0
-        for line in rivals:
-            needed += min(middle, extra[line]) // step[line] * step[line] * space[line]
-        share, too_many = (middle, too_many) if needed <= room else (share, middle)
-    for line in rivals:
-        dealt = min(share, extra[line]) // step[line] * step[line]
-        targets[line] += dealt
-        extra[line] -= dealt
-        room -= dealt * space[line]
-    # The sort takes floats so that one compiled version of it serves every kernel.
-    for line in rivals[np.argsort(targets[rivals] * 1.0, kind="mergesort")]:
-        if extra[line] and step[line] * space[line] <= room:
-            targets[line] += step[line]
-            room -= step[line] * space[line]
-    return room
-
-
-@kernel
-def _apportion_each(shares: Floats, shelves: Ints, capacity: Floats, space: Floats) -> Ints:
-    targets = np.zeros(len(shares), np.int64)
-    for shelf in range(len(capacity)):
-        begin, stop = shelves[shelf], shelves[shelf + 1]
-        total = np.sum(shares[begin:stop] * space[begin:stop])
-        if not total > 0 or capacity[shelf] <= 0:
+def _bisect(
+    blocks: Blocks, shelves: Ints, space: Floats, targets: Ints, room: Floats, level: Floats, scratch: Floats
+) -> None:
+    """Find each shelf's lowest multiplier at which the blocks above it fit, and take those blocks."""
+    ratio, weight = scratch[0], scratch[1]
+    for shelf in range(len(room)):
+        count, total, low, high = 0, 0.0, np.inf, 0.0
+        for line in range(shelves[shelf], shelves[shelf + 1]):
+            room[shelf] -= targets[line] * space[line]
+            for block in range(blocks.first[line], blocks.first[line + 1]):
+                ratio[count] = blocks.ratio[block]
+                weight[count] = (blocks.end[block] - blocks.start[block]) * space[line]
+                low, high, total = min(low, ratio[count]), max(high, ratio[count]), total + weight[count]
+                count += 1
+        if room[shelf] < 0:
             continue
-        room, shortfall = capacity[shelf] + SLACK, np.empty(stop - begin)
+        if total <= room[shelf]:
+            low, high = 0.0, 0.0
+        # Each halving drops the blocks that it settles, so the search ends on an exact tie.
+        while low < high:
+            middle = (low + high) / 2 if (low + high) / 2 < high else low
+            above = 0.0
+            for block in range(count):
+                above += weight[block] * (ratio[block] > middle)
+            fits = above <= room[shelf]
+            room[shelf] -= above * fits
+            kept, low, high = 0, np.inf, 0.0
+            for block in range(count):
+                if (ratio[block] > middle) != fits:
+                    ratio[kept], weight[kept] = ratio[block], weight[block]
+                    low, high, kept = min(low, ratio[kept]), max(high, ratio[kept]), kept + 1
+            count = kept
+        level[shelf] = low
+        for line in range(shelves[shelf], shelves[shelf + 1]):
+            for block in range(blocks.first[line], blocks.first[line + 1]):
+                if blocks.ratio[block] <= low:
+                    break
+                targets[line] = blocks.end[block]
+
+
+@kernel
+def _share_ties(
+    blocks: Blocks, shelves: Ints, space: Floats, targets: Ints, room: Floats, level: Floats, scratch: Ints
+) -> None:
+    """Deal equal shares to the lines that tie at the multiplier, and the odd units to the emptiest."""
+    extra, stride = scratch[0], scratch[1]
+    for shelf in range(len(room)):
+        begin, stop = shelves[shelf], shelves[shelf + 1]
+        share, too_many = 0, 1
         for line in range(begin, stop):
-            exact = shares[line] / total * capacity[shelf]
-            targets[line] = int(exact)
-            shortfall[line - begin] = targets[line] - exact
-            room -= targets[line] * space[line]
-        for own in np.argsort(shortfall, kind="mergesort"):
-            if shares[begin + own] > 0 and space[begin + own] <= room:
-                targets[begin + own] += 1
-                room -= space[begin + own]
-    return targets
+            stride[line] = 1
+            for block in range(blocks.first[line], blocks.first[line + 1]):
+                if blocks.ratio[block] == level[shelf] and (
+                    not extra[line] or stride[line] == blocks.stride[block]
+                ):
+                    extra[line], stride[line] = blocks.end[block] - targets[line], blocks.stride[block]
+            too_many = max(too_many, extra[line] + 1)
+        while too_many - share > 1:
+            middle, needed = (share + too_many) // 2, 0.0
+            for line in range(begin, stop):
+                if extra[line]:
+                    needed += min(middle, extra[line]) // stride[line] * stride[line] * space[line]
+            share, too_many = (middle, too_many) if needed <= room[shelf] else (share, middle)
+        for line in range(begin, stop):
+            dealt = min(share, extra[line]) // stride[line] * stride[line]
+            targets[line] += dealt
+            extra[line] -= dealt
+            room[shelf] -= dealt * space[line]
+        while True:
+            emptiest = -1
+            for line in range(begin, stop):
+                fits = extra[line] > 0 and stride[line] * space[line] <= room[shelf]
+                if fits and (emptiest < 0 or targets[line] < targets[emptiest]):
+                    emptiest = line
+            if emptiest < 0:
+                break
+            targets[emptiest] += stride[emptiest]
+            room[shelf] -= stride[emptiest] * space[emptiest]
+            extra[emptiest] = 0
+
+
+@kernel
+def _round_up(queue: Ints, shelf: Ints, space: Floats, targets: Ints, room: Floats) -> None:
+    for line in queue:
+        if space[line] <= room[shelf[line]]:
+            targets[line] += 1
+            room[shelf[line]] -= space[line]

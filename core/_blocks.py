@@ -36,15 +36,24 @@ class Lines(NamedTuple):
     high: Ints
     pull_cost: Floats
 
+    def between(self, begin: int, stop: int) -> "Lines":
+        """A view of the lines `begin:stop`."""
+        terms = (term[begin:stop] for term in self[3:])
+        return Lines(self.offsets[begin : stop + 1], self.units, self.chance, *terms)
+
 
 class Blocks(NamedTuple):
-    """One shelf. Its line `i` owns `first[i]:first[i + 1]`, which hold the units `start < k <= end`."""
+    """Line `i` owns the blocks `first[i]:first[i + 1]`, and `ratio` never rises along them.
+
+    A block holds the units `start < k <= end`, which come `stride` at a time and are each worth
+    `ratio` times their space.
+    """
 
     first: Ints
-    line: Ints
     start: Ints
     end: Ints
-    worth: Floats
+    stride: Ints
+    ratio: Floats
 
 
 def make_lines(
@@ -102,50 +111,46 @@ def line_values(lines: Lines, targets: Ints) -> Floats:
     return lines.margin * sold - lines.pull_cost * np.maximum(lines.held - targets, 0)
 
 
-@kernel
-def cut_blocks(lines: Lines, begin: int, stop: int, high: Ints, price: Floats) -> Blocks:
-    """The blocks worth having between `low` and `high`, when a unit ordered costs `price`.
+def cut_blocks(lines: Lines, price: Floats) -> Blocks:
+    """The blocks worth having between `low` and `high`, when a unit ordered costs `price`."""
+    count = len(lines.low)
+    size = 2 * (lines.offsets[-1] - lines.offsets[0] + count)
+    start, end, stride = np.empty((3, size), dtype=np.int64)
+    blocks = Blocks(np.zeros(count + 1, dtype=np.int64), start, end, stride, np.empty(size))
+    _cut(lines, price, blocks)
+    return Blocks(blocks.first, *(field[: blocks.first[-1]] for field in blocks[1:]))
 
-    `high` and `price` cover the shelf's lines alone. Along a line, worth never rises.
-    """
-    size = 2 * (lines.offsets[stop] - lines.offsets[begin] + stop - begin)
-    first, owner = np.zeros(stop - begin + 1, np.int64), np.empty(size, np.int64)
-    start, end, worth = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
+
+# The kernels of the allocation use plain loops and are handed their arrays: array expressions,
+# sorts and deep calls would multiply the time that a first run spends compiling.
+@kernel
+def _cut(lines: Lines, price: Floats, blocks: Blocks) -> None:
     units, chances = lines.units, lines.chance
     count = 0
-    for own in range(stop - begin):
-        line = begin + own
-        at, held, pack = lines.low[line], lines.held[line], lines.pack[line]
+    for line in range(len(price)):
+        at, high, held, pack = lines.low[line], lines.high[line], lines.held[line], lines.pack[line]
         step, last = lines.offsets[line], lines.offsets[line + 1]
-        while at < high[own]:
+        ratio = np.inf
+        while at < high:
             while step < last and units[step] <= at:
                 step += 1
             chance = chances[step] if step < last else 0.0
-            reach = min(units[step], high[own]) if step < last else high[own]
+            reach = min(units[step], high) if step < last else high
             if at < held:
                 reach = min(reach, held)
-                value = lines.margin[line] * chance + lines.pull_cost[line]
-            else:
-                if reach - at < pack:
-                    reach = at + pack
-                    chance = min(chance, _mean_chance(units, chances, step, last, at, reach))
-                elif pack > 1:
-                    reach -= (reach - at) % pack
-                value = lines.margin[line] * chance - price[own]
-            if value <= 0 or reach > high[own]:
+            elif reach - at < pack:
+                # A pack that straddles steps is a block of its own, at its mean chance.
+                reach, chance, below, ahead = at + pack, 0.0, at, step
+                while ahead < last and below < reach:
+                    chance += chances[ahead] * (min(units[ahead], reach) - below) / pack
+                    below, ahead = units[ahead], ahead + 1
+            elif pack > 1:
+                reach -= (reach - at) % pack
+            worth = lines.margin[line] * chance + (lines.pull_cost[line] if at < held else -price[line])
+            ratio = min(ratio, worth / lines.space[line])
+            if not ratio > 0 or reach > high:
                 break
-            owner[count], start[count], end[count], worth[count] = own, at, reach, value
-            count += 1
-            at = reach
-        first[own + 1] = count
-    return Blocks(first, owner[:count], start[:count], end[:count], worth[:count])
-
-
-@kernel
-def _mean_chance(units: Ints, chance: Floats, step: int, last: int, start: int, end: int) -> float:
-    total, at = 0.0, start
-    while step < last and at < end:
-        reach = min(units[step], end)
-        total += chance[step] * (reach - at)
-        at, step = reach, step + 1
-    return total / (end - start)
+            blocks.start[count], blocks.end[count], blocks.ratio[count] = at, reach, ratio
+            blocks.stride[count] = 1 if at < held else pack
+            count, at = count + 1, reach
+        blocks.first[line + 1] = count

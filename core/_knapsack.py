@@ -6,122 +6,163 @@ than `level` times the room left. So only moves that lose less than that are sea
 
 import numpy as np
 
-from endcap._blocks import Blocks, Floats, Ints
+from endcap._blocks import SLACK, Blocks, Floats, Ints
 from endcap._compiled import kernel
 
 _MOST_MOVES = 64
-_MOST_STATES = 400
+_MOST_STATES = 1024
+# The share of a shelf's worth below which a better packing is not searched for.
+_CLOSE_ENOUGH = 1e-5
 
 
-@kernel
-def swap_last_places(
-    blocks: Blocks, stride: Ints, space: Floats, targets: Ints, level: float, room: float, enough: float
-) -> float:
-    """Improve `targets` in place by dynamic programming over the lines; return the room left.
+def pack_last_places(
+    blocks: Blocks, shelves: Ints, space: Floats, targets: Ints, room: Floats, level: Floats
+) -> None:
+    """Improve `targets` in place on the full shelves that still have `room`."""
+    for shelf in np.flatnonzero((level > 0) & (room > 2 * SLACK)):
+        begin, stop = shelves[shelf], shelves[shelf + 1]
+        own = blocks._replace(first=blocks.first[begin : stop + 1])
+        _pack_shelf(own, space[begin:stop], targets[begin:stop], room[shelf], level[shelf])
 
-    `stride` is the units that each block moves by. Gains below `enough` are not pursued.
-    """
-    reach = 3 * np.max(stride * space[blocks.line])
-    weights, losses = np.zeros(1), np.zeros(1)
-    parents = np.zeros((len(targets), _MOST_STATES), np.int64)
-    chosen = np.zeros((len(targets), _MOST_STATES), np.int64)
-    gain, best_line, best_parent, best_move, used = 0.0, -1, 0, 0, 0.0
-    for line in range(len(targets)):
-        allowance = level * room - gain - enough
-        if allowance <= 0:
-            break
-        moves, costs = _list_moves(blocks, stride, line, targets[line], space[line], level, allowance, reach)
-        if len(moves) == 1:
-            parents[line, : len(weights)] = np.arange(len(weights))
-            continue
-        weight, loss = np.empty(len(moves) * len(weights)), np.empty(len(moves) * len(weights))
-        origin, count = np.empty(len(weight), np.int64), 0
-        for move in range(len(moves)):
-            for state in range(len(weights)):
-                heavier, lost = weights[state] + moves[move] * space[line], losses[state] + costs[move]
-                if lost >= allowance or abs(heavier) > reach:
-                    continue
-                if heavier <= room and level * (heavier - 1e-12) - lost > gain:
-                    gain, used = level * heavier - lost, heavier
-                    best_line, best_parent, best_move = line, state, moves[move]
-                weight[count], loss[count], origin[count] = heavier, lost, move * len(weights) + state
-                count += 1
-        kept = _undominated(weight[:count], loss[:count], level)
-        for place, state in enumerate(kept):
-            parents[line, place] = origin[state] % len(weights)
-            chosen[line, place] = moves[origin[state] // len(weights)]
-        weights, losses = weight[kept], loss[kept]
-    if best_line >= 0:
-        targets[best_line] += best_move
-        for line in range(best_line - 1, -1, -1):
-            targets[line] += chosen[line, best_parent]
-            best_parent = parents[line, best_parent]
-    return room - used
+
+def _pack_shelf(blocks: Blocks, space: Floats, targets: Ints, room: float, level: float) -> None:
+    sizes = blocks.stride[blocks.first[0] : blocks.first[-1]] * np.repeat(space, np.diff(blocks.first))
+    if sizes.min() == sizes.max():
+        return
+    reach, enough = 3 * sizes.max(), _CLOSE_ENOUGH * level * (targets @ space)
+    moves = np.zeros((len(targets), 2 * _MOST_MOVES), dtype=np.int64)
+    losses = np.empty(moves.shape)
+    _list_moves(blocks, space, targets, level, level * room - enough, reach, moves, losses)
+    # The lines with the cheapest moves go first: an early gain prunes the rest.
+    cheapest = np.where(moves != 0, losses, np.inf).min(axis=1)
+    queue = np.argsort(cheapest, kind="stable")[: np.isfinite(cheapest).sum()]
+    trail = np.empty((len(queue), _MOST_STATES, 2), dtype=np.int64)
+    states = np.zeros((3, _MOST_STATES, 4))
+    room -= _search(queue, moves, losses, space, targets, level, room, reach, enough, trail, states)
+    _top_up(blocks, space, targets, room)
 
 
 @kernel
 def _list_moves(
     blocks: Blocks,
-    stride: Ints,
-    line: int,
-    target: int,
-    space: float,
+    space: Floats,
+    targets: Ints,
     level: float,
     allowance: float,
     reach: float,
-) -> tuple[Ints, Floats]:
-    """Changes to one target, staying put first, and what each loses."""
-    moves, costs = np.zeros(2 * _MOST_MOVES + 1, np.int64), np.zeros(2 * _MOST_MOVES + 1)
-    count, first, last = 1, blocks.first[line], blocks.first[line + 1]
-    for sign in (1, -1):
-        at, loss, limit = target, 0.0, count + _MOST_MOVES
-        for index in range(last - first):
-            block = first + index if sign > 0 else last - 1 - index
-            # Tiny units move in bundles, so that the moves still free room for a large pack.
-            bundle = stride[block] * max(1, int(reach / (3 * _MOST_MOVES * stride[block] * space)))
-            while count < limit and loss < allowance and abs(at - target) * space < reach:
-                left = blocks.end[block] - at if sign > 0 else at - blocks.start[block]
-                if left <= 0:
-                    break
-                at += sign * min(bundle, left)
-                loss += sign * min(bundle, left) * (level * space - blocks.worth[block])
-                if loss < allowance:
-                    moves[count], costs[count] = at - target, loss
-                    count += 1
-    return moves[:count], costs[:count]
+    moves: Ints,
+    losses: Floats,
+) -> None:
+    """For each line, the changes to its target that lose less than `allowance`."""
+    for line in range(len(targets)):
+        count, first, last = 0, blocks.first[line], blocks.first[line + 1]
+        for sign in range(-1, 2, 2):
+            at, loss, limit = targets[line], 0.0, count + _MOST_MOVES
+            for index in range(last - first):
+                block = first + index if sign > 0 else last - 1 - index
+                # Tiny units move in bundles, so that the moves still free room for a large pack.
+                stride = blocks.stride[block]
+                bundle = stride * max(1, int(reach / (3 * _MOST_MOVES * stride * space[line])))
+                while count < limit and loss < allowance and abs(at - targets[line]) * space[line] < reach:
+                    units = min(bundle, blocks.end[block] - at if sign > 0 else at - blocks.start[block])
+                    if units <= 0:
+                        break
+                    at += sign * units
+                    loss += sign * units * space[line] * (level - blocks.ratio[block])
+                    if loss < allowance:
+                        moves[line, count], losses[line, count] = at - targets[line], loss
+                        count += 1
 
 
 @kernel
-def _undominated(weight: Floats, loss: Floats, level: float) -> Ints:
-    """The states that gain more than every lighter one; of too many, those that have lost least."""
-    kept, count, best = np.empty(len(weight), np.int64), 0, -np.inf
-    for state in np.argsort(weight, kind="mergesort"):
-        gain = level * weight[state] - loss[state]
-        if gain > best:
-            if count and weight[state] - weight[kept[count - 1]] < 1e-12:
-                count -= 1
-            kept[count], best = state, gain
-            count += 1
-    kept = kept[:count]
-    if count > _MOST_STATES:
-        kept = kept[np.argsort(loss[kept], kind="mergesort")[:_MOST_STATES]]
-    return kept
+def _search(
+    queue: Ints,
+    moves: Ints,
+    losses: Floats,
+    space: Floats,
+    targets: Ints,
+    level: float,
+    room: float,
+    reach: float,
+    enough: float,
+    trail: Ints,
+    states: Floats,
+) -> float:
+    """Apply the best set of moves, by dynamic programming over the lines; return the room that it uses.
+
+    A state is (space added, gain, state that it came from, move). Lists of states rise in both space
+    and gain, since a state that takes more space for no more gain is of no use.
+    """
+    before, current, spare = states[0], states[1], states[2]
+    cells = (_MOST_STATES - 3) / (2 * reach)
+    size, gain, used, best = 1, 0.0, 0.0, (-1, 0, 0)
+    for turn, line in enumerate(queue):
+        count = size
+        for state in range(size):
+            before[state, 0] = current[state, 0]
+            before[state, 1] = current[state, 1]
+            current[state, 2], current[state, 3] = state, 0
+        for index in range(moves.shape[1]):
+            move, allowance = moves[line, index], level * room - gain - enough
+            if move == 0:
+                break
+            if losses[line, index] >= allowance:
+                continue
+            shift = move * space[line]
+            old, new, kept = 0, 0, 0
+            while old < count or new < size:
+                if new == size or (old < count and current[old, 0] <= before[new, 0] + shift):
+                    added, gained, parent, by = (
+                        current[old, 0],
+                        current[old, 1],
+                        current[old, 2],
+                        current[old, 3],
+                    )
+                    old += 1
+                else:
+                    added, gained = (
+                        before[new, 0] + shift,
+                        before[new, 1] + level * shift - losses[line, index],
+                    )
+                    parent, by, new = float(new), float(move), new + 1
+                    if added <= room and gained > gain + level * SLACK:
+                        gain, used, best = gained, added, (turn, int(parent), move)
+                if level * added - gained >= allowance or abs(added) > reach:
+                    continue
+                if kept and gained <= spare[kept - 1, 1]:
+                    continue
+                # One state is kept in each cell of a fine grid, which bounds the length of the list.
+                if kept and np.floor((room - added) * cells) == np.floor((room - spare[kept - 1, 0]) * cells):
+                    kept -= 1
+                spare[kept, 0], spare[kept, 1], spare[kept, 2], spare[kept, 3] = added, gained, parent, by
+                kept += 1
+            current, spare, count = spare, current, kept
+        size = count
+        for state in range(size):
+            trail[turn, state, 0], trail[turn, state, 1] = current[state, 2], current[state, 3]
+    turn, state, move = best
+    while turn >= 0:
+        targets[queue[turn]] += move
+        turn -= 1
+        state, move = trail[max(turn, 0), state, 0], trail[max(turn, 0), state, 1]
+    return used
 
 
 @kernel
-def top_up(blocks: Blocks, stride: Ints, space: Floats, targets: Ints, room: float) -> None:
+def _top_up(blocks: Blocks, space: Floats, targets: Ints, room: float) -> None:
     """Add the best units that still fit, until none does."""
     while True:
-        best, ratio = -1, 0.0
-        for block in range(len(stride)):
-            line = blocks.line[block]
-            is_next = blocks.start[block] <= targets[line] < blocks.end[block]
-            if is_next and stride[block] * space[line] <= room and blocks.worth[block] / space[line] > ratio:
-                best, ratio = block, blocks.worth[block] / space[line]
+        best, owner = -1, 0
+        for line in range(len(targets)):
+            for block in range(blocks.first[line], blocks.first[line + 1]):
+                if targets[line] < blocks.end[block]:
+                    fits = blocks.stride[block] * space[line] <= room
+                    if fits and (best < 0 or blocks.ratio[block] > blocks.ratio[best]):
+                        best, owner = block, line
+                    break
         if best < 0:
             return
-        line = blocks.line[best]
-        fitting = max(np.floor(room / (stride[best] * space[line])), 1.0) * stride[best]
-        added = int(min(fitting, blocks.end[best] - targets[line]))
-        targets[line] += added
-        room -= added * space[line]
+        fitting = max(room // (blocks.stride[best] * space[owner]), 1.0) * blocks.stride[best]
+        added = int(min(fitting, blocks.end[best] - targets[owner]))
+        targets[owner] += added
+        room -= added * space[owner]
