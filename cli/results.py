@@ -1,0 +1,67 @@
+"""A backtest's results in the terminal."""
+
+import textwrap
+from typing import Any
+
+from endcap.cli.terminal import say, show_notes, show_table
+
+
+def show_results(summary: dict[str, Any]) -> None:
+    """Print the run's notes, the table of policies, and the answer in words."""
+    from endcap.report.verdict import rank_policies, shows_sell_outs, state_answer
+
+    show_notes(summary["notes"])
+    rows = [
+        _describe(name, summary["policies"][name], shows_sell_outs(summary))
+        for name in rank_policies(summary)
+    ]
+    market = "Simulated market, " if summary["simulated"] else ""
+    shelves = f"shelves at {100 * summary['run']['settings']['capacity_fraction']:g}% of capacity"
+    say()
+    _show(rows, f"{market}{summary['first_week']} to {summary['last_week']}, {shelves}")
+    if summary.get("sources"):
+        say()
+        _show([_describe_source(*source) for source in summary["sources"].items()], "What each source adds")
+    headline, figures = state_answer(summary)
+    say()
+    say(textwrap.fill(f"{headline}. {figures}", 100))
+    say("P is the share of the way from saa (0) to perfect foresight (1).")
+
+
+def _show(rows: list[dict[str, str]], title: str) -> None:
+    show_table(list(rows[0]), [list(row.values()) for row in rows], title)
+
+
+def _describe(name: str, score: dict[str, Any], sell_outs: bool) -> dict[str, str]:
+    row = {
+        "policy": name,
+        "units": _cell(score["units"], ",.0f"),
+        "vs recent": _cell(score["over_recent"]["share"], "+.1%"),
+        "P": _cell(score["P"], ".3f"),
+        "95% interval": _interval(score["P_interval"]),
+        "P by store": _cell(score["by_store"]["P"], ".3f"),
+    }
+    if "margin" in score:
+        row["margin"] = _cell(score["margin"]["total"], ",.0f")
+    if "true_demand" in score:
+        row["P on demand"] = _cell(score["true_demand"]["P"], ".3f")
+    if sell_outs:
+        row["lower bound"] = _cell(score["lower_bound_share"], ".1%")
+    return row
+
+
+def _describe_source(source: str, worth: dict[str, Any]) -> dict[str, str]:
+    return {
+        "source": source,
+        "units": _cell(worth["adds_units"], "+,.0f"),
+        "P": _cell(worth["adds_P"], "+.3f"),
+        "95% interval": _interval(worth["adds_P_interval"]),
+    }
+
+
+def _cell(value: float | None, form: str) -> str:
+    return "n/a" if value is None else format(value, form)
+
+
+def _interval(ends: list[float] | None) -> str:
+    return f"{ends[0]:.3f} to {ends[1]:.3f}" if ends else "n/a"

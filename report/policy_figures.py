@@ -1,0 +1,111 @@
+"""Figures that compare policies: overall, by store and over time."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from endcap.report import drawing as style
+from endcap.report.drawing import colour_of, drawing, legend_above, panels, plot_weeks
+from endcap.report.pages import number
+from endcap.report.verdict import rank_policies
+
+
+@drawing
+def draw_policies(summary: dict[str, Any]) -> Figure:
+    names = [name for name in rank_policies(summary) if name not in ("perfect", "saa")]
+    figure, [axes] = panels(0.75 + 0.36 * len(names))
+    for row, name in enumerate(names):
+        score = summary["policies"][name]
+        _bar(axes, row, score["P"], score["P_interval"], colour_of(name, summary["main"]), 2)
+    _label_rows(axes, names)
+    axes.axvline(1, color=style.INK, linestyle=":", linewidth=1)
+    lowest = min(0, *(summary["policies"][name]["P"] for name in names))
+    if lowest > -1:
+        axes.set_xticks([0, 0.25, 0.5, 0.75, 1], ["0\nsaa", "0.25", "0.5", "0.75", "1\nperfect"])
+    axes.set_xlim(None if lowest < 0 else -0.02, max(1.06, axes.get_xlim()[1]))
+    return figure
+
+
+@drawing
+def draw_sources(sources: dict[str, Any]) -> Figure:
+    names = sorted(sources, key=lambda name: -sources[name]["adds_P"])
+    figure, [axes] = panels(0.8 + 0.36 * len(names))
+    for row, name in enumerate(names):
+        _bar(axes, row, sources[name]["adds_P"], sources[name]["adds_P_interval"], style.BLUE, 3)
+    _label_rows(axes, names)
+    axes.set_xlabel("P with the source, less P without it")
+    return figure
+
+
+@drawing
+def draw_stores(store_P: pd.DataFrame, main: str | None) -> Figure:
+    """The paper's Figure 10."""
+    shown = store_P[[name for name in ("recent", main) if name]].dropna()
+    low, high = np.clip(np.floor(shown.min(axis=None) * 10) / 10, -1, 0), 1
+    edges = np.linspace(low, high, round((high - low) * (50 if len(shown) > 60 and low > -0.5 else 25)) + 1)
+    figure, [axes] = panels(2.9)
+    for name, values in shown.items():
+        colour, label = colour_of(name, main), f"{name} (mean {number(values.mean(), 2)})"
+        axes.hist(values.clip(low, high), edges, color=colour, alpha=0.75, edgecolor="white", label=label)
+    pooled = f" (stores below {number(low)} are counted there)" if shown.min(axis=None) < low else ""
+    axes.set(xlabel=f"P in the store{pooled}", ylabel="Stores")
+    axes.yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+    legend_above(figure, axes)
+    return figure
+
+
+@drawing
+def draw_gain(weekly: pd.DataFrame, main: str) -> Figure:
+    figure, [axes] = panels(2.5)
+    gain = weekly[main] - weekly["recent"]
+    plot_weeks(axes, gain, alpha=0)
+    axes.bar(gain.index, gain, width=5, color=np.where(gain >= 0, style.BLUE, style.ORANGE))
+    axes.axhline(0, color=style.MUTED, linewidth=0.8)
+    axes.set_ylabel("Extra units in the week")
+    axes.yaxis.set_major_formatter(style.compact())
+    return figure
+
+
+@drawing
+def draw_weeks(chosen: dict[str, pd.DataFrame], main: str | None, releases: pd.Series) -> Figure:
+    """The paper's Figure 9."""
+    figure, grid = panels(0.5 + 1.65 * len(chosen), len(chosen), sharex=True)
+    lines: dict[str | None, dict[str, Any]] = {
+        "perfect": {"color": style.INK, "linewidth": 0.8},
+        "saa": {"color": style.GREY, "linewidth": 1},
+        "recent": {"color": style.ORANGE, "linewidth": 1.2},
+        main: {"color": style.BLUE},
+    }
+    for axes, (store, sold) in zip(grid, chosen.items(), strict=True):
+        for name in filter(None, lines):
+            plot_weeks(axes, sold[name], label=name, **lines[name])
+        if len(releases):
+            marks = {"colors": style.MUTED, "linestyles": "dashed", "linewidths": 0.7, "label": "big release"}
+            axes.vlines(releases, 0, 1, transform=axes.get_xaxis_transform(), **marks)
+        axes.set(title=f"Store {style.shorten(store)}", ylabel="Units sold", ylim=(0, None))
+        axes.set_ylim(top=1.08 * max(1, sold.max(axis=None)))
+        axes.yaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))
+        axes.yaxis.set_major_formatter(style.compact())
+    legend_above(figure, grid[0])
+    return figure
+
+
+def _bar(axes: Axes, row: int, value: float, interval: list[float] | None, colour: str, digits: int) -> None:
+    axes.barh(row, value, height=0.62, color=colour)
+    if interval:
+        axes.plot(interval, [row, row], color=style.INK, linewidth=1.2, marker="|")
+    end = max(0, value, *(interval or ()))
+    axes.annotate(number(value, digits), (end, row), (6, 0), textcoords="offset points", va="center")
+
+
+def _label_rows(axes: Axes, names: list[str]) -> None:
+    axes.set_yticks(range(len(names)), [style.shorten(name) for name in names], color=style.INK)
+    axes.set_ylim(len(names) - 0.45, -0.55)
+    axes.margins(x=0.08)
+    axes.axvline(0, color=style.MUTED, linewidth=0.8)
+    axes.grid(False, axis="y")
+    axes.grid(True, axis="x")

@@ -1,0 +1,131 @@
+import dataclasses
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from endcap._allocation import apportion, fill_shelves
+from endcap._curves import Curves
+from endcap.data.ingest import ingest_files
+from endcap.data.simulator.files import write_market
+from endcap.data.simulator.market import Market, first_day, name_store, true_curves
+from endcap.data.workspace import open_workspace
+from endcap.tasks.scoring import Decided, score_backtest
+
+TITLE = "<img src=x> $5 & $6 東京"
+FIGURES = "policies sources stores gain weeks fit importance calibration lost cycles facts courses"
+# The texts of each figure that reach beyond it, and how many marks have the colour of data.
+INSPECT = """figures => figures.map(figure => {
+    const svg = figure.querySelector("svg"), frame = svg.getBoundingClientRect();
+    const cut = [...svg.querySelectorAll("text")].filter(text => {
+        const box = text.getBoundingClientRect();
+        return box.left < frame.left - 1 || box.right > frame.right + 1
+            || box.top < frame.top - 1 || box.bottom > frame.bottom + 1;
+    });
+    const marks = svg.querySelectorAll("[style*='#0b63b6'], [style*='#1f77b4']");
+    return {id: figure.id, cut: cut.map(text => text.textContent), marks: marks.length, height: frame.height};
+})"""
+
+
+def decide_from_truth(folder, weeks, stores):
+    """A backtest whose main policy knows the true distribution, so that no forest need be grown."""
+    market = Market(weeks=weeks + 1)
+    files = write_market(market, folder, stores)
+    pd.read_csv(files.items).assign(title=lambda items: TITLE + items["title"]).to_csv(
+        files.items, index=False
+    )
+    tables = {name: getattr(files, name) for name in ("sales", "stores", "items", "films", "attention")}
+    ingest_files(folder / "ws", **tables)
+    rows = market.truth(range(stores)).sort_values(["week", "store", "item"])
+    rows["last_sales"] = rows.groupby(["store", "item"])["sales"].shift()
+    release = pd.Series(first_day(market.films.release[market.discs.film]), market.items)
+    rows["shelf_week"] = ((rows["week"] - rows["item"].map(release)).dt.days // 7 + 1).clip(upper=36)
+    rows["capacity"] = rows["store"].map(
+        {name_store(n): market.store(n).capacity // 4 for n in range(stores)}
+    )
+    rows = rows[rows["week"] > first_day(0)].reset_index(drop=True)
+    starts = rows.drop_duplicates(["week", "store"])
+    shelves, capacity = np.append(starts.index, len(rows)), starts["capacity"].to_numpy()
+    curves = true_curves(rows["mean"])
+    target, sold_out = fill_shelves(curves, shelves, capacity), rows["demand"] >= rows["stock"]
+    with open_workspace(folder / "ws") as snapshot:
+        rows.drop(columns="demand").assign(
+            week=snapshot.calendar.week_of(rows["week"]),
+            open=True,
+            sold_out=sold_out,
+            known=rows["stock"] > 0,
+            margin=np.nan,
+            target_endcap=target,
+            target_perfect=fill_shelves(Curves.certain(rows["sales"]), shelves, capacity),
+            target_recent=apportion(rows["last_sales"].fillna(10).to_numpy(), shelves, capacity),
+            target_saa=apportion(rows["shelf_week"].to_numpy() ** -1.0, shelves, capacity),
+            target_without_films=apportion(rows["mean"].to_numpy(), shelves, capacity),
+            target_larger=fill_shelves(curves, shelves, capacity * 11 // 10),
+            expected_sales=curves.expected_sales(rows["stock"]),
+            sell_out_chance=curves.at_least(np.maximum(target, 1)),
+            lost=sold_out
+            * (curves.mean() - curves.expected_sales(rows["stock"]))
+            / curves.at_least(rows["stock"]).clip(1e-9),
+        ).to_parquet(folder / "weeks.parquet")
+        return Decided(
+            snapshot=snapshot,
+            weeks=[folder / "weeks.parquet"],
+            policies=("endcap", "recent", "saa", "perfect"),
+            main="endcap",
+            ablated=("films",),
+            importance=pd.DataFrame({"feature": ["imdb_votes", TITLE * 3], "importance": [0.3, 0.1]}),
+            importance_of="the forest for releases",
+            notes=[TITLE],
+            record={"digest": "0" * 64, "settings": {"capacity_fraction": 0.25}, "seed": 0, "version": "1"},
+            demand=files.demand,
+        )
+
+
+@pytest.fixture(scope="module")
+def scored(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("backtest")
+    decided = decide_from_truth(folder, weeks=30, stores=8)
+    return decided, score_backtest(decided, folder), folder / "report.html"
+
+
+def test_true_distribution_is_calibrated_and_knows_the_lost_demand(scored):
+    _, summary, _ = scored
+    assert summary["calibration"]["true_demand"]["largest_gap"] < 0.03
+    assert summary["calibration"]["largest_gap"] < 0.04
+    assert summary["lost_demand"]["share"] == pytest.approx(summary["lost_demand"]["true_share"], abs=0.01)
+
+
+@pytest.mark.parametrize(("media", "width"), [("screen", 1280), ("print", 680), ("screen", 390)])
+def test_page_has_every_figure_whole(scored, browser_page, media, width):
+    _, summary, report = scored
+    browser_page.set_viewport_size({"width": width, "height": 900})
+    browser_page.emulate_media(media=media)
+    browser_page.goto(report.as_uri())
+    gain = summary["policies"]["endcap"]["over_recent"]["share"]
+    assert f"{gain:.1%} more units than the spreadsheet rule" in browser_page.inner_text("h1")
+    figures = browser_page.eval_on_selector_all("figure", INSPECT)
+    assert [figure["id"] for figure in figures] == FIGURES.split()
+    assert [
+        figure for figure in figures if figure["cut"] or not figure["marks"] or figure["height"] < 50
+    ] == []
+    assert browser_page.evaluate("document.documentElement.scrollWidth") <= width
+    assert browser_page.locator("img").count() == 0
+    assert TITLE in browser_page.inner_text(".notice")
+    assert TITLE in browser_page.text_content("#cycles")
+
+
+def test_without_a_forecast_the_page_says_what_is_left_out(scored, tmp_path):
+    decided = dataclasses.replace(scored[0], policies=("recent", "saa", "perfect"), main=None, ablated=())
+    score_backtest(decided, tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<h1>No forecasting policy was run</h1>" in page
+    assert "--ablate" in page
+    assert re.findall(r'<figure id="(\w+)', page) == [
+        "policies",
+        "stores",
+        "weeks",
+        "cycles",
+        "facts",
+        "courses",
+    ]
