@@ -9,20 +9,21 @@ from functools import partial
 from rich import progress as rich
 from rich.console import Console
 
-from endcap.cli.terminal import note, printable
+from endcap.cli.terminal import note
+from endcap.data.printing import printable
 from endcap.tasks.progress import Advance, watched_by
 
 SECONDS_BETWEEN_LINES = 15
 
 
 @contextmanager
-def showing_progress() -> Iterator[None]:
+def showing_progress(bars: bool = True) -> Iterator[None]:
     console = Console(stderr=True)
-    if not console.is_interactive:
+    if not (bars and console.is_interactive):
         with watched_by(_lines):
             yield
         return
-    bars = rich.Progress(
+    display = rich.Progress(
         rich.TextColumn("{task.description}", markup=False),
         rich.BarColumn(),
         rich.TaskProgressColumn("{task.completed:,.0f}/{task.total:,.0f}"),
@@ -32,7 +33,7 @@ def showing_progress() -> Iterator[None]:
         transient=True,
         redirect_stdout=Console().is_terminal,  # Results that go to a file must stay out of the bars.
     )
-    with bars, watched_by(partial(_bar, bars)):
+    with display, watched_by(partial(_bar, display)):
         yield
 
 

@@ -4,18 +4,17 @@ Nothing is read as markup, and control characters are shown rather than obeyed, 
 may have come from a user's file.
 """
 
+import os
 import re
+import signal
 import sys
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+from endcap.data.printing import printable
+
 NUMBER = re.compile(r"[-+]?[\d.,]*%?|n/a")
-
-
-def printable(text: object) -> str:
-    """`text` with each control character spelled out. Line breaks and tabs are kept."""
-    return CONTROLS.sub(lambda found: ascii(found.group())[1:-1], str(text))
 
 
 def say(text: object = "") -> None:
@@ -52,8 +51,31 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title: 
 
 @contextmanager
 def running() -> Iterator[None]:
-    """Show the progress of the flows that are called inside. Import them inside too: Prefect starts meanwhile."""
+    """Show the progress of the flows called inside. Import them inside too: Prefect starts meanwhile."""
     from endcap.cli.bars import showing_progress
+    from endcap.flows._server import start_early
 
-    with showing_progress():
+    start_early()
+    with _stopping_gently(), showing_progress():
         yield
+
+
+@contextmanager
+def _stopping_gently() -> Iterator[None]:
+    """A first Ctrl-C lets the running steps finish and tidy up. A second one quits at once."""
+
+    def stop(number: int, frame: object) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        # Not print(), which the interrupt may have caught in the middle of a write.
+        os.write(2, b"\nStopping when the running steps end. Press Ctrl-C again to quit now.\n")
+        raise KeyboardInterrupt
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        if signal.getsignal(signal.SIGINT) is stop:
+            signal.signal(signal.SIGINT, before)

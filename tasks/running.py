@@ -7,6 +7,7 @@ from concurrent import futures
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, ParamSpec, TypeVar, overload
 
@@ -88,14 +89,17 @@ _place: ContextVar[_Place | None] = ContextVar("place", default=None)
 
 
 @contextmanager
-def computing(compute: ComputeSettings) -> Iterator[None]:
-    """Choose where `fan_out` runs inside this block: on this machine's threads, or on Dask."""
+def computing(compute: ComputeSettings, workspace: Path | None = None) -> Iterator[None]:
+    """Choose where `fan_out` runs inside this block: on this machine's threads, or on Dask.
+
+    Dask's workers are first asked whether they can reach `workspace`.
+    """
     with ExitStack() as stack:
         cluster = None
         if compute.dask and _in_flow():
             from endcap.tasks.cluster import connect
 
-            cluster = stack.enter_context(connect(compute.dask))
+            cluster = stack.enter_context(connect(compute.dask, workspace))
         stack.callback(_place.reset, _place.set(_Place(compute.threads, cluster)))
         yield
 

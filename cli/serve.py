@@ -1,0 +1,42 @@
+"""`endcap serve`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from endcap.cli.options import Workspace
+from endcap.cli.terminal import note, say, show_table
+
+if TYPE_CHECKING:
+    from endcap.data.schedule_settings import ServeSettings
+    from endcap.flows._serving import Service
+
+Port = Annotated[
+    int | None, typer.Option(metavar="N", help="Port of Prefect's UI.  [default: 4200, or any free one]")
+]
+
+
+def serve(workspace: Workspace, port: Port = None) -> None:
+    """Run every week: ingest the inbox, then write the orders."""
+    from endcap.data.schedule_settings import read_serve_settings
+
+    settings = read_serve_settings(workspace, port)
+
+    from endcap.cli.bars import showing_progress
+    from endcap.flows._serving import serve_workspace
+
+    with showing_progress(bars=False):
+        serve_workspace(workspace, settings, lambda service: _describe(service, settings))
+    note("Stopped.")
+
+
+def _describe(service: "Service", settings: "ServeSettings") -> None:
+    when = {
+        name: f"{cron} ({settings.timezone})" if cron else "on demand" for name, cron in service.crons.items()
+    }
+    show_table(["Deployment", "Schedule"], when.items())
+    say(f"\nInbox:  {settings.inbox}\nOrders: {settings.outbox}")
+    if service.ui:
+        say(f"UI:     {service.ui}")
+    say(f"\nTo run now: PREFECT_API_URL={service.api} prefect deployment run '{next(iter(when))}'")
+    say("Serving. Press Ctrl-C to stop.")

@@ -1,0 +1,126 @@
+"""Deploying a workspace's scheduled flows, and running them when they are due."""
+
+import asyncio
+import hashlib
+import os
+import re
+import signal
+import socket
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+from prefect.deployments.runner import RunnerDeployment
+from prefect.runner import Runner
+from prefect.schedules import Cron
+from prefect.settings import get_current_settings
+from prefect.types.entrypoint import EntrypointType
+
+from endcap.data.errors import InputError
+from endcap.data.manifest import read_manifest
+from endcap.data.schedule_settings import ServeSettings
+from endcap.flows import schedule
+from endcap.flows._job import quiet
+from endcap.flows._server import Server, connected
+
+USUAL_PORT = 4200
+
+
+@dataclass(frozen=True)
+class Service:
+    """What is being served. `crons` gives each deployment's schedule by its full name; "" is none."""
+
+    api: str
+    ui: str | None
+    crons: dict[str, str]
+
+
+def serve_workspace(workspace: Path, settings: ServeSettings, on_ready: Callable[[Service], None]) -> None:
+    """Serve until Ctrl-C or SIGTERM."""
+    read_manifest(workspace)
+    workspace = workspace.resolve()
+    settings.inbox.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        stack.enter_context(_sole_server(workspace))
+        server = None
+        if not get_current_settings().api.url:
+            name = f"endcap-{hashlib.sha256(os.fsencode(workspace)).hexdigest()[:12]}"
+            server = Server(name=name, port=_choose_port(settings.port))
+            stack.callback(server.stop)
+        stack.enter_context(quiet())
+        api = stack.enter_context(connected(server))
+        if "level" not in get_current_settings().logging.model_fields_set:
+            os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")  # For the runs.
+        # Our own server stops with us. Its schedules stay on, so a run that was missed is made up for.
+        runner = Runner(name="endcap", limit=1, pause_on_shutdown=server is None)
+        crons = {}
+        for deployment, cron in _deployments(workspace, settings):
+            runner.add_deployment(deployment)
+            crons[deployment.full_name] = cron
+        ui = api.removesuffix("/api") if server else get_current_settings().ui_url
+        asyncio.run(_run(runner, server, lambda: on_ready(Service(api, ui, crons))))
+
+
+def _deployments(workspace: Path, settings: ServeSettings) -> Iterator[tuple[RunnerDeployment, str]]:
+    crons = {schedule.weekly: settings.cron, schedule.refresh: settings.refresh_cron, schedule.backtest: ""}
+    for flow, cron in crons.items():
+        deployment = RunnerDeployment.from_flow(
+            flow,
+            name=settings.name or re.sub(r"[^\w-]+", "-", workspace.name),
+            schedules=[Cron(cron, timezone=settings.timezone)] if cron else [],
+            paused=False,
+            parameters={"workspace": str(workspace)},
+            version=version("endcap"),
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+        yield deployment, cron
+
+
+async def _run(runner: Runner, server: Server | None, on_ready: Callable[[], None]) -> None:
+    interrupted = asyncio.Event()
+    loop = asyncio.get_running_loop()
+
+    def interrupt(number: int, frame: object) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # A second Ctrl-C quits at once.
+        loop.call_soon_threadsafe(interrupted.set)
+
+    signal.signal(signal.SIGINT, interrupt)
+    running = asyncio.create_task(runner.start())
+    while not (runner.started or running.done()):
+        await asyncio.sleep(0.05)
+    if runner.started:
+        on_ready()
+    while not (running.done() or interrupted.is_set()):
+        if server and server.has_died():
+            raise ConnectionError("Prefect's server has stopped. Start `endcap serve` again.")
+        with suppress(TimeoutError):
+            await asyncio.wait_for(interrupted.wait(), 1)
+    if not running.done():
+        await runner.astop()
+    await running
+
+
+@contextmanager
+def _sole_server(workspace: Path) -> Iterator[None]:
+    try:
+        held = FileLock(workspace / ".locks" / "serve.lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"{workspace} is being served already. Stop that `endcap serve` first.") from None
+    with held:
+        yield
+
+
+def _choose_port(chosen: int | None) -> int:
+    """The user's port, or the usual one if it is free, or else 0 for any."""
+    port = USUAL_PORT if chosen is None else chosen
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        if chosen is None:
+            return 0
+        reason = os.strerror(error.errno or 0)
+        raise InputError(f"Port {port} cannot be used ({reason}). Choose another with --port.") from None
+    return port
