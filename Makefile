@@ -1,0 +1,54 @@
+# Each target sets up what it needs in .venv. Only Python 3.11 or later, git and make are assumed.
+
+IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
+PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
+	$$p -c '$(IS_RECENT)' 2>/dev/null && echo $$p && break; done)
+BIN := .venv/bin
+LAYERS := cli flows tasks features report data
+
+# Without cached bytecode, Prefect takes several seconds longer to import, every time.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo install test lint format constraints clean
+.NOTPARALLEL:
+
+demo: install
+	$(BIN)/endcap demo
+
+install: .venv/has-base
+
+test: .venv/has-test
+	$(BIN)/pytest $(ARGS)
+
+# mypy and import-linter need the folders laid out as they are when installed.
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/lint/endcap && mkdir -p build/lint
+	cp -Rp core build/lint/endcap && cp -Rp $(LAYERS) build/lint/endcap
+	cd build/lint && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p endcap
+	cd build/lint && ../../$(BIN)/lint-imports --config ../../.importlinter --no-cache
+
+format: .venv/has-lint
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+# Pins whatever pyproject.toml newly needs. ARGS=--upgrade moves every pin.
+constraints: $(BIN)/uv
+	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate --output-file constraints.txt $(ARGS)
+
+clean:
+	rm -rf .venv build dist *.egg-info
+
+$(BIN)/uv:
+	@test -n "$(PYTHON)" || { echo "endcap needs Python 3.11 or later. Name it: make PYTHON=/path/to/python"; exit 1; }
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check "uv>=0.13,<0.14"
+
+# uv is many times quicker. pip is the fallback, because only it reads a company's pip.conf.
+.venv/has-%: WANTED = --constraint constraints.txt --editable ".$(if $(filter base,$*),,[$*])"
+.venv/has-%: pyproject.toml constraints.txt $(BIN)/uv
+	@echo "Installing into .venv"
+	$(BIN)/uv pip install --quiet --python $(BIN)/python $(WANTED) || $(BIN)/python -m pip install $(WANTED)
+	@touch $@
