@@ -9,7 +9,6 @@ from endcap.report import forecast_figures, policy_figures, release_figures, ver
 from endcap.report.findings import Findings
 from endcap.report.pages import render_page
 
-BIG_RELEASES = 10
 NO_FORECAST = "no forecasting policy was run"
 NO_GAP = "P is undefined, because perfect foresight sold no more than saa"
 NO_RELEASE = "no new item sold in these weeks"
@@ -51,8 +50,7 @@ def _policies(findings: Findings) -> Parts:
         yield "stores", policy_figures.draw_stores(findings.store_P, main)
     else:
         yield "stores", LeftOut("P over stores", "fewer than two stores have a P")
-    # In a short run nearly every release would be among the ten biggest.
-    biggest = findings.releases["week"].head(min(BIG_RELEASES, summary["weeks"] // 8 + 1))
+    biggest = findings.releases["week"][findings.life_cycles.columns]
     yield "weeks", policy_figures.draw_weeks(findings.chosen, main, biggest)
     if main:
         yield "gain", policy_figures.draw_gain(findings.weekly, main)

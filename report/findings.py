@@ -12,7 +12,7 @@ class FilmCourse:
 
     title: str
     attention: pd.DataFrame
-    sales: pd.DataFrame  # units in a store
+    sales: pd.DataFrame  # as shares of the region's
 
 
 @dataclass(frozen=True)

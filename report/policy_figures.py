@@ -44,17 +44,18 @@ def draw_sources(sources: dict[str, Any]) -> Figure:
 @drawing
 def draw_stores(store_P: pd.DataFrame, main: str | None) -> Figure:
     """The paper's Figure 10."""
-    shown = store_P[[name for name in ("recent", main) if name]].dropna()
-    low, high = np.clip(np.floor(shown.min(axis=None) * 10) / 10, -1, 0), 1
-    edges = np.linspace(low, high, round((high - low) * (50 if len(shown) > 60 and low > -0.5 else 25)) + 1)
-    figure, [axes] = panels(2.9)
-    for name, values in shown.items():
-        colour, label = colour_of(name, main), f"{name} (mean {number(values.mean(), 2)})"
-        axes.hist(values.clip(low, high), edges, color=colour, alpha=0.75, edgecolor="white", label=label)
+    shown = store_P[[name for name in (main, "recent") if name]].dropna()
+    low = np.clip(np.floor(shown.min(axis=None) * 10) / 10, -1, 0)
+    high = np.clip(np.ceil(shown.max(axis=None) * 10) / 10, 1, 2)  # Above 1 only when margin is the aim.
+    edges = np.linspace(low, high, round((high - low) * (50 if len(shown) > 20 and low > -0.5 else 20)) + 1)
+    figure, grid = panels(0.6 + 1.35 * shown.shape[1], shown.shape[1], sharex=True, sharey=True)
+    for axes, (name, values) in zip(grid, shown.items(), strict=True):
+        axes.hist(values.clip(low, high), edges, color=colour_of(name, main), edgecolor="white")
+        middle = f"mean {number(values.mean(), 2)}, median {number(values.median(), 2)}"
+        axes.set(title=f"{name}: {middle}", ylabel="Stores")
+        axes.yaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))
     pooled = f" (stores below {number(low)} are counted there)" if shown.min(axis=None) < low else ""
-    axes.set(xlabel=f"P in the store{pooled}", ylabel="Stores")
-    axes.yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
-    legend_above(figure, axes)
+    grid[-1].set_xlabel(f"P in the store{pooled}")
     return figure
 
 
@@ -86,8 +87,10 @@ def draw_weeks(chosen: dict[str, pd.DataFrame], main: str | None, releases: pd.S
         if len(releases):
             marks = {"colors": style.MUTED, "linestyles": "dashed", "linewidths": 0.7, "label": "big release"}
             axes.vlines(releases, 0, 1, transform=axes.get_xaxis_transform(), **marks)
-        axes.set(title=f"Store {style.shorten(store)}", ylabel="Units sold", ylim=(0, None))
-        axes.set_ylim(top=1.08 * max(1, sold.max(axis=None)))
+        axes.set(title=f"Store {style.shorten(store)}", ylabel="Units sold")
+        axes.set_ylim(
+            0.9 * sold[list(filter(None, lines))].min(axis=None), 1.05 * max(1, sold.max(axis=None))
+        )
         axes.yaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))
         axes.yaxis.set_major_formatter(style.compact())
     legend_above(figure, grid[0])

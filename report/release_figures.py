@@ -64,12 +64,12 @@ def draw_facts(releases: pd.DataFrame, correlations: dict[str, float]) -> Figure
         axes.plot(
             releases[fact], releases["first_week"], ".", color=style.BLUE, alpha=0.55, markeredgewidth=0
         )
-        axes.set(xlabel=title, title=f"\N{GREEK SMALL LETTER RHO} = {number(correlation, 2)}")
+        axes.set_title(f"{title}\n\N{GREEK SMALL LETTER RHO} = {number(correlation, 2)}", size=10)
         axes.margins(0.06)
         _scale(axes, "x", releases[fact], wide)
     _scale(grid[0], "y", releases["first_week"], True)
     for axes in grid[::columns]:
-        axes.set_ylabel("First-week units a store")
+        axes.set_ylabel("Units a store")
     for axes in grid[len(correlations) :]:
         axes.remove()
     return figure
@@ -85,11 +85,12 @@ def draw_courses(courses: list[FilmCourse]) -> Figure:
             for region, colour in zip(regions, (style.BLUE, style.ORANGE), strict=False):
                 axes.plot(table.reindex(columns=[region]), ".-", markersize=3, color=colour, label=region)
             axes.axvline(0, color=style.MUTED, linestyle="dashed", linewidth=0.7)
-            axes.yaxis.set_major_formatter(style.compact())
+        above.yaxis.set_major_formatter(style.compact())
+        below.yaxis.set_major_formatter(style.percentages())
         above.set_title(style.shorten(course.title))
         below.set_xlabel("Weeks from the item's release")
     grid[0].set(ylabel="Attention", ylim=(0, None))
-    grid[len(courses)].set(ylabel="Units a store", ylim=(0, None))
+    grid[len(courses)].set(ylabel="Share of region's sales", ylim=(0, None))
     legend_above(figure, grid[0])
     return figure
 
@@ -98,7 +99,7 @@ def _scale(axes: Axes, name: str, values: pd.Series, wide: bool) -> None:
     axis = getattr(axes, f"{name}axis")
     if wide and values.min() > 0 and values.max() > 12 * values.min():
         axes.set(**{f"{name}scale": "log"})
-        steps = [1.0] if values.max() > 100 * values.min() else [1.0, 3.0]
+        steps = [1.0] if values.max() > 40 * values.min() else [1.0, 3.0]
         axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=6))
         axis.set_minor_locator(ticker.NullLocator())
     else:

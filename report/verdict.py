@@ -78,8 +78,8 @@ def list_doubts(summary: Summary) -> Iterator[tuple[str, str]]:
     if fraction < 1:
         yield (
             f"Shelves were cut to {percent(fraction)} of their capacity,",
-            "so that past sales can judge the orders. The choice of items matters more on a tight shelf: "
-            "expect a smaller percentage on a full one.",
+            "so that past sales can judge the orders. The gain on full shelves will differ, and it shrinks "
+            "to nothing where there is room for everything.",
         )
     yield from _doubt_records(summary)
     if summary["weeks"] < SHORT_RUN:

@@ -35,7 +35,8 @@ def describe_releases(tally: Tally, snapshot: Snapshot, attention: pd.DataFrame)
 
 def trace_life_cycles(tally: Tally, releases: pd.DataFrame) -> pd.DataFrame:
     """The biggest releases' shares of each week's sales, in order of release."""
-    biggest = releases[releases["sales"] > 0].head(BIGGEST).sort_values("week", kind="stable").index
+    count = min(BIGGEST, 2 + len(tally.weeks) // 8)  # More would crowd a short run.
+    biggest = releases[releases["sales"] > 0].head(count).sort_values("week", kind="stable").index
     if biggest.empty:
         return pd.DataFrame()
     sales = tally.table("items")["sales"].loc[biggest].unstack("item")[biggest].sort_index()
@@ -51,18 +52,32 @@ def trace_courses(
         return []
     attention = attention[attention["film"].isin(followed["film"])]
     regions = _place_stores(snapshot.table("stores"), set(attention["region"]))
-    batches = read_batches(files, ["week", "store", "item", "sales", "open"])
-    sales = pd.concat(rows[rows["open"] & rows["item"].isin(followed.index)] for rows in batches)
-    sales["region"] = "world" if regions is None else sales["store"].astype("str").map(regions)
+    totals, sales = _sum_by_region(files, regions, followed.index)
     courses = []
     for item, release in followed.iterrows():
         searched = attention[attention["film"] == release["film"]]
-        sold = sales[sales["item"] == item]
+        sold = (sales[sales["item"] == item].set_index(["week", "region"])["sales"] / totals).reset_index()
         searches = _by_age(searched, (searched["week"] - release["day"]).dt.days // 7, "attention")
-        units = _by_age(sold, sold["week"] - release["week"], "sales")
-        if len(shared := searches.columns.intersection(units.columns)):
-            courses.append(FilmCourse(release["title"], searches[shared], units[shared]))
+        shares = _by_age(sold, sold["week"] - release["week"], "sales")
+        if len(shared := searches.columns.intersection(shares.columns)):
+            courses.append(FilmCourse(release["title"], searches[shared], shares[shared]))
     return courses
+
+
+def _sum_by_region(
+    files: Sequence[Path], regions: pd.Series | None, items: pd.Index
+) -> tuple[pd.Series, pd.DataFrame]:
+    """Each week's sales in each region: of everything, and of each of `items`."""
+    totals, own = [], []
+    for rows in read_batches(files, ["week", "store", "item", "sales"]):
+        rows["region"] = "world" if regions is None else rows["store"].map(regions)
+        rows = rows.dropna(subset="region").astype({"region": "str"})
+        rows["sales"] = rows["sales"].clip(lower=0)
+        totals.append(rows.groupby(["week", "region"])["sales"].sum())
+        own.append(rows[rows["item"].isin(items)].groupby(["week", "region", "item"])["sales"].sum())
+    return pd.concat(totals).groupby(level=[0, 1]).sum(), pd.concat(own).groupby(
+        level=[0, 1, 2]
+    ).sum().reset_index()
 
 
 def _facts_before(linked: pd.DataFrame, films: pd.DataFrame) -> pd.DataFrame:
