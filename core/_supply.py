@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from endcap._allocation import apportion, fill_at_price, fill_lines
 from endcap._blocks import Floats, Ints, order_for
@@ -18,10 +19,11 @@ _DISCOUNTS = (0.97, 0.85, 0.6, 0.3, 0.0, 0.0, 0.0)
 
 @dataclass(frozen=True)
 class Shares:
-    """For each part, its targets, and those that it would have with unlimited supply."""
+    """Each part's targets, those that it would have with unlimited supply, and which items ran short."""
 
     targets: list[Ints]
     wanted: list[Ints]
+    short: NDArray[np.bool_]
 
 
 def share_supply(parts: Sequence[Network], available: Floats, threads: int | None = 1) -> Shares:
@@ -41,7 +43,7 @@ def share_supply(parts: Sequence[Network], available: Floats, threads: int | Non
     wanted = [targets for targets, _ in filled]
     ordered, required, margins, counts = sum((sums for _, sums in filled), np.zeros((4, len(available))))
     if (ordered <= available).all():
-        return Shares(wanted, wanted)
+        return Shares(wanted, wanted, ordered > available)
     if (required > available).any():
         raise ValueError("The minimums need more than is available. Cut them first.")
     # Huge supplies, which stand for "plenty", would swamp the arithmetic of the search.
@@ -53,7 +55,9 @@ def share_supply(parts: Sequence[Network], available: Floats, threads: int | Non
         # With a handful of stores, one pack in the wrong place is a real share of the whole.
         best = solve_exactly(Network.join(parts), available, np.concatenate(targets))
         targets = np.split(best, np.cumsum(sizes)[:-1])
-    return Shares(targets, wanted)
+    sent = sum(part.by_item(part.orders(own), len(spare)) for part, own in zip(parts, targets, strict=True))
+    # An item may also run out because stores take more of it in place of another that is short.
+    return Shares(targets, wanted, (ordered > available) | (sent >= available))
 
 
 def _round_orders(parts: Sequence[Network], prices: Floats, spare: Floats, threads: int | None) -> list[Ints]:

@@ -83,14 +83,14 @@ def _fill_gradually(
             for block in range(count):
                 used += weight[block] * min(max((ratio[block] - level) / width[block], 0.0), 1.0)
             low, high = (low, level) if used <= left else (level, high)
-            kept = 0
+            kept, top = 0, low
             for block in range(count):
                 if ratio[block] - width[block] >= high:
                     left -= weight[block]
                 elif ratio[block] > low:
                     ratio[kept], weight[kept], width[kept] = ratio[block], weight[block], width[block]
-                    kept += 1
-            count = kept
+                    kept, top = kept + 1, max(top, ratio[block])
+            count, high = kept, min(high, top)
             if high == 0:
                 break
         surplus += high * room[shelf] if high > 0 else 0.0

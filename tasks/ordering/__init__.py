@@ -1,0 +1,1 @@
+"""From a week's demand curves to its orders, part by part."""

@@ -1,0 +1,94 @@
+"""The lines of a part, with their stock, limits, margin, space and pack."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import pdtr
+
+from endcap.data.plans import rows_of_stores
+from endcap.features.ranges import sold_in
+from endcap.tasks.forecast import Part
+from endcap.tasks.ordering.plan import Plan
+
+KEY = ["store", "item"]
+LIMITS = ["minimum", "maximum", "fixed"]
+
+
+def gather_terms(part: Part, plan: Plan) -> pd.DataFrame:
+    """One row for each item that is in range, in stock or asked for, sorted by store and item.
+
+    `curve` is the line's place in the part's curves, or -1 out of range. `barred` says why an item
+    may not stay in the store, or is empty.
+    """
+    stores = part.stores["store"].astype("str").tolist()
+    lines = part.lines.astype(dict.fromkeys(KEY, "str")).assign(curve=np.arange(len(part.lines)))
+    lines = lines.merge(_positions(plan, stores), on=KEY, how="outer", sort=True)
+    lines = lines.fillna({"curve": -1, "on_hand": 0, "on_order": 0, "row": 0, "transit": 0})
+    asked = lines[["on_hand", "on_order", "minimum", "fixed"]].gt(0).any(axis=1)
+    lines = lines[(lines["curve"] >= 0) | asked]
+    items = plan.snapshot.table("items")[
+        ["item", "title", "margin", "space", "pack", "delisted", "countries"]
+    ]
+    lines = lines.merge(items, on="item", how="left")
+    lines = lines.fillna({"title": "", "margin": plan.typical_margin, "space": 1, "pack": 1})
+    lines = lines.astype(dict.fromkeys(["curve", "on_hand", "on_order", "row", "pack"], "int64"))
+    for name in ("has_facts", "new_store", "sold_out_last", "limited", "overridden"):
+        lines[name] = lines[name].astype("float64") == 1
+    lines["held"] = lines["on_hand"] + lines["on_order"] - _sold_before_delivery(lines, plan)
+    return lines.assign(barred=_barred(lines, plan)).drop(columns=["delisted", "countries"])
+
+
+def sales_from_stock(stock: NDArray[np.int64], demand: NDArray[np.float64]) -> NDArray[np.float64]:
+    """E min(D, stock), where D is Poisson with the mean `demand`."""
+    at_most = [np.where(stock >= less, pdtr(np.maximum(stock - less, 0), demand), 0) for less in (1, 2)]
+    return stock * (1 - at_most[0]) + demand * at_most[1]
+
+
+def _sold_before_delivery(lines: pd.DataFrame, plan: Plan) -> NDArray[np.int64]:
+    stock = lines["on_hand"] + lines["on_order"] * plan.settings.sell_on_order
+    demand = lines["transit"].to_numpy(np.float64) * plan.lead_weeks
+    return np.rint(sales_from_stock(stock.to_numpy(), demand)).astype(np.int64)
+
+
+def _positions(plan: Plan, stores: list[str]) -> pd.DataFrame:
+    """Positions and overrides together. A limit in this week's positions beats a stored one."""
+    positions = rows_of_stores(plan.positions, stores).set_index(KEY)
+    overrides = _in_force(plan, "overrides", stores).groupby(KEY)[LIMITS].last()
+    positions, overrides = positions.align(overrides, axis=0)
+    return (
+        positions.assign(
+            on_hand=np.floor(positions["on_hand"].clip(0, 2**40)),
+            on_order=np.floor(positions["on_order"].clip(0, 2**40)),
+            limited=positions[LIMITS].notna().any(axis=1),
+            overridden=(positions[LIMITS].isna() & overrides.notna()).any(axis=1),
+            **{name: positions[name].fillna(overrides[name]).clip(0, 2**40) for name in LIMITS},
+        )
+        .drop(columns="as_of")
+        .reset_index()
+        .astype(dict.fromkeys(KEY, "str"))
+    )
+
+
+def _in_force(plan: Plan, table: str, stores: list[str]) -> pd.DataFrame:
+    """The rows whose dates touch the planned week, the latest start last."""
+    rows = plan.snapshot.table(table)
+    begins, next_begins = plan.snapshot.calendar.first_day([plan.week, plan.week + 1])
+    current = ~(rows["start"] >= next_begins) & ~(rows["end"] < begins)
+    return rows[current & rows["store"].isin(stores)].sort_values("start", na_position="first", kind="stable")
+
+
+def _barred(lines: pd.DataFrame, plan: Plan) -> NDArray[np.str_]:
+    """An item that has only stopped selling is out of range too, but may stay while there is room."""
+    ranged = _in_force(plan, "range", lines["store"].unique().tolist()).drop_duplicates(KEY, keep="last")
+    listed = lines[KEY].merge(ranged, on=KEY, how="left")["listed"]
+    store, stores = pd.factorize(lines["store"])
+    item, _ = pd.factorize(lines["item"])
+    country = plan.snapshot.table("stores").set_index("store")["country"].reindex(stores)
+    abroad = ~sold_in(country, lines.drop_duplicates("item")["countries"])[store, item] & listed.isna()
+    outside = lines["curve"] < 0
+    reasons = {
+        "delisted": lines["delisted"] <= plan.snapshot.calendar.first_day(plan.week),
+        "not in this store's range": ~listed.fillna(True).astype(bool),
+        "not released in this country": abroad,
+    }
+    return np.select([outside & applies for applies in reasons.values()], list(reasons), "")
