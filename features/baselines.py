@@ -1,0 +1,77 @@
+"""What the policies without features look at."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+from endcap._censoring import Floats, Outcomes, weighted_curves
+from endcap._curves import Curves
+from endcap._shelf_weeks import STEADY, pool_shelf_weeks
+from endcap.features.history import SOLD_OUT
+from endcap.features.rows import Rows
+from endcap.features.sample import first_seen_by
+from endcap.features.tally import SALES, SIZE
+from endcap.features.timelines import Ints, mean_of_known
+
+LEAST_ROWS = 30
+_KEYS = ["seen_by", "shelf_week", "sales", "sold_out"]
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """How often each outcome was recorded in each shelf week, and from which decided week it is known."""
+
+    seen_by: Ints
+    shelf_week: Ints
+    sales: Floats
+    sold_out: NDArray[np.bool_]
+    rows: Ints
+
+    @classmethod
+    def count(cls, rows: Rows) -> "Histogram":
+        history = rows.history
+        keys = (
+            first_seen_by(rows),
+            rows.shelf_week,
+            history.lower_bound(rows.cells),
+            history.has(SOLD_OUT, rows.cells),
+        )
+        return cls._of(pd.DataFrame(dict(zip(_KEYS, keys, strict=True))).assign(rows=1))
+
+    @classmethod
+    def join(cls, parts: Sequence["Histogram"]) -> "Histogram":
+        return cls._of(pd.concat(pd.DataFrame(vars(part)) for part in parts))
+
+    @classmethod
+    def _of(cls, frame: pd.DataFrame) -> "Histogram":
+        totals = frame.groupby(_KEYS, as_index=False).sum()
+        return cls(*(totals[name].to_numpy() for name in (*_KEYS, "rows")))
+
+    def curves(self, decided: int, shelf_week: Ints) -> Curves:
+        """The paper's SAA++: one corrected distribution of units for each shelf week, over all stores."""
+        known = np.flatnonzero(self.seen_by <= decided)
+        rows = self.rows[known].astype(np.float64)
+        bands = pool_shelf_weeks(np.bincount(self.shelf_week[known], rows, STEADY + 1), LEAST_ROWS)
+        weights = sparse.csr_array((rows, (bands[self.shelf_week[known]], np.arange(len(known)))))
+        outcomes = Outcomes.of_sales(self.sales[known], self.sold_out[known])
+        return weighted_curves(weights, outcomes).take(bands[shelf_week])
+
+
+def recent_sales(rows: Rows, week: int) -> Floats:
+    """The planner's spreadsheet: mean sales of the last four weeks that had stock.
+
+    An item with no such week gets its mean over the year. One that the store has never had gets
+    the first-week mean of past releases, at the store's size.
+    """
+    world, past = rows.world, rows.past(rows.history.sales, 52)
+    mean = mean_of_known(past, np.ones(4))
+    mean = np.where(np.isnan(mean), mean_of_known(past), mean)
+    lines, totals = world.network.item_lines, world.network.item_totals
+    item, weeks = lines.spread(np.arange(len(lines.start))), lines.weeks()
+    opening = (weeks <= world.as_of.seen(week)) & (world.shelf_week(item, weeks) == 1)
+    sales, size = (totals[total, opening].sum(dtype=np.float64) for total in (SALES, SIZE))
+    return np.where(np.isnan(mean), world.scale(week)[rows.store] * (sales / size if size else 1), mean)

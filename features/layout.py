@@ -1,0 +1,29 @@
+"""From a workspace's partition to its history and its tally."""
+
+import pandas as pd
+
+from endcap.data.snapshot import Snapshot
+from endcap.features.as_of import AsOf
+from endcap.features.history import History, lay_out
+from endcap.features.tally import Tally, count_history
+from endcap.features.world import number_regions
+
+
+def read_history(
+    snapshot: Snapshot, partition: int, as_of: AsOf, added: pd.DataFrame | None = None
+) -> tuple[History, Tally]:
+    """`added` holds store and item pairs to range in the last week, unless the user's own range says no."""
+    rows = snapshot.sales(partition, as_of.begin, as_of.last + 1)
+    listed, items = snapshot.table("stores").set_index("store"), snapshot.table("items").set_index("item")
+    stores = listed.reindex(snapshot.stores_of(partition))
+    stores["listed"] = stores.index.isin(listed.index)
+    ranges = snapshot.table("range")
+    if added is not None:
+        start = pd.Timestamp(as_of.calendar.first_day(as_of.last))
+        added = added.merge(ranges[["store", "item"]], how="left_anti").assign(listed=True, start=start)
+        ranges = pd.concat([ranges, added], ignore_index=True)
+    names = items.index.union(rows["item"].cat.categories).union(pd.Index(ranges["item"].unique()))
+    tables = {"stores": stores, "items": items.reindex(names.sort_values()), "range": ranges}
+    history = lay_out(rows, tables, snapshot.covariates, as_of)
+    regions = number_regions(listed).reindex(stores.index, fill_value=0).to_numpy("int64")
+    return history, count_history(history, regions, as_of)

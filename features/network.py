@@ -1,0 +1,75 @@
+"""What all the stores together say of each item, week by week."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from endcap.features.as_of import NEVER
+from endcap.features.tally import Tally
+from endcap.features.timelines import Ints, Timelines
+
+
+@dataclass(frozen=True)
+class Network:
+    """Stores and items are numbered in the order of their names. The totals are those of `Tally`."""
+
+    stores: NDArray[np.str_]
+    items: NDArray[np.str_]
+    first_record: Ints
+    item_lines: Timelines
+    item_totals: NDArray[np.float32]
+    region_codes: Ints  # region * items + item, sorted: one for each series of `region_lines`
+    region_lines: Timelines
+    region_totals: NDArray[np.float32]
+    mean_sales: NDArray[np.float64]
+    usual_total: NDArray[np.float64]
+    above_stock: int
+    implied_zeros: int
+
+
+def add_tallies(tallies: Callable[[], Iterator[Tally]]) -> Network:
+    """`tallies` is called twice, to size the totals and to fill them, so that only one is held at a time."""
+    outlines = [
+        (np.array(t.stores), np.array(t.items), np.array(t.series_item), np.array(t.series_region),
+         np.array(t.lines.start), t.lines.last)
+        for t in tallies()
+    ]  # fmt: skip
+    stores, items = (np.unique(np.concatenate([outline[at] for outline in outlines])) for at in (0, 1))
+    series_items = [np.searchsorted(items, outline[1])[outline[2]] for outline in outlines]
+    codes = [outline[3] * len(items) + item for outline, item in zip(outlines, series_items, strict=True)]
+    first, last = (np.concatenate([outline[at] for outline in outlines]) for at in (4, 5))
+    series, region_codes = pd.factorize(np.concatenate(codes), sort=True)
+    item_lines = Timelines.covering(len(items), np.concatenate(series_items), first, last)
+    region_lines = Timelines.covering(len(region_codes), series, first, last)
+
+    first_record = np.full(len(items), NEVER)
+    by_item, by_region = np.zeros((5, item_lines.size)), np.zeros((5, region_lines.size))
+    by_store, counts = [], np.zeros(2, dtype=np.int64)
+    for tally, item, code in zip(tallies(), series_items, codes, strict=True):
+        weeks = tally.lines.weeks()
+        item_cells = item_lines.cells(tally.lines.spread(item), weeks)
+        region_cells = region_lines.cells(tally.lines.spread(np.searchsorted(region_codes, code)), weeks)
+        by_region[:, region_cells] += tally.totals
+        by_item += [np.bincount(item_cells, total, item_lines.size) for total in tally.totals]
+        np.minimum.at(first_record, np.searchsorted(items, tally.items), tally.first_record)
+        by_store.append(np.array([tally.mean_sales, tally.usual_total]))
+        counts += (tally.above_stock, tally.implied_zeros)
+    order = np.argsort(np.concatenate([outline[0] for outline in outlines]))
+    mean_sales, usual_total = np.concatenate(by_store, axis=1)[:, order]
+    return Network(
+        stores=stores,
+        items=items,
+        first_record=first_record,
+        item_lines=item_lines,
+        item_totals=by_item.astype(np.float32),
+        region_codes=region_codes,
+        region_lines=region_lines,
+        region_totals=by_region.astype(np.float32),
+        mean_sales=mean_sales,
+        usual_total=usual_total,
+        above_stock=int(counts[0]),
+        implied_zeros=int(counts[1]),
+    )

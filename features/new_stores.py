@@ -1,0 +1,51 @@
+"""The range of a store that has no recent sales of its own."""
+
+import numpy as np
+import pandas as pd
+
+from endcap.data.snapshot import Snapshot
+from endcap.features.as_of import AsOf
+from endcap.features.history import CARRIED, History
+from endcap.features.ranges import sold_in
+
+
+def carried_pairs(history: History, as_of: AsOf) -> pd.DataFrame:
+    """The stores and items that are in the last week's range on the strength of recent records."""
+    pairs = history.pairs_in_range(as_of.last)
+    pairs = pairs[history.has(CARRIED, history.lines.cells(pairs, as_of.last))]
+    names = {
+        "store": history.stores[history.pair_store[pairs]],
+        "item": history.items[history.pair_item[pairs]],
+    }
+    return pd.DataFrame(names, dtype="str")
+
+
+def range_new_stores(snapshot: Snapshot, carried: list[pd.DataFrame]) -> pd.DataFrame:
+    """Store and item pairs for each listed store that carries nothing, from the stores most like it.
+
+    Those are the stores of its chain in its country, or else of its country, its chain, or the network.
+    It gets every item that half of them carry, and at least as many as they typically do.
+    """
+    pairs = pd.concat(carried, ignore_index=True)
+    stores, items = snapshot.table("stores").set_index("store"), snapshot.table("items").set_index("item")
+    peers = stores.reindex(pairs["store"].unique())
+    ranges = [pairs.iloc[:0]]
+    for (country, chain), new in stores.drop(peers.index, errors="ignore").groupby(
+        ["country", "chain"], dropna=False
+    ):
+        at_home, in_chain = peers["country"] == country, peers["chain"] == chain
+        alike = next(
+            (peers.index[m] for m in (at_home & in_chain, at_home, in_chain) if m.any()), peers.index
+        )
+        theirs = pairs[pairs["store"].isin(alike)]
+        if theirs.empty:
+            continue
+        counts = theirs["item"].value_counts().sort_index().sort_values(ascending=False, kind="stable")
+        common = counts.index[
+            : int(max(theirs["store"].value_counts().median(), np.sum(2 * counts >= len(alike))))
+        ]
+        common = common[sold_in(new["country"].iloc[:1], items["countries"].reindex(common))[0]]
+        ranges.append(
+            pd.MultiIndex.from_product([new.index, common], names=["store", "item"]).to_frame(index=False)
+        )
+    return pd.concat(ranges, ignore_index=True)

@@ -1,0 +1,89 @@
+"""All that a run knows beyond one partition: the small tables, lined up with the network's stores and items."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from endcap._shelf_weeks import STEADY
+from endcap.data.snapshot import Snapshot
+from endcap.features.as_of import ALWAYS, NEVER, AsOf
+from endcap.features.attention import Attention
+from endcap.features.films import Films
+from endcap.features.network import Network
+from endcap.features.timelines import Ints
+
+# Without a capacity, a shelf is taken to hold this many usual weeks of sales.
+ESTIMATED_WEEKS_OF_STOCK = 2
+
+
+def number_regions(stores: pd.DataFrame) -> pd.Series:
+    """A number for each store's subdivision, or else its country. Stores with neither share 0."""
+    return pd.Series(
+        pd.factorize(stores["subdivision"].fillna(stores["country"]), sort=True)[0] + 1, stores.index
+    )
+
+
+@dataclass(frozen=True)
+class World:
+    snapshot: Snapshot
+    as_of: AsOf
+    network: Network
+
+    @cached_property
+    def stores(self) -> pd.DataFrame:
+        return self.snapshot.table("stores").set_index("store").reindex(self.network.stores)
+
+    @cached_property
+    def items(self) -> pd.DataFrame:
+        return self.snapshot.table("items").set_index("item").reindex(self.network.items)
+
+    @cached_property
+    def store_region(self) -> Ints:
+        regions = number_regions(self.snapshot.table("stores").set_index("store"))
+        return regions.reindex(self.network.stores, fill_value=0).to_numpy(np.int64)
+
+    @cached_property
+    def films(self) -> Films:
+        return Films.read(self.snapshot.table("films"), self.items["film"], self.as_of)
+
+    @cached_property
+    def attention(self) -> Attention:
+        return Attention.read(self.snapshot.table("attention"), self.items["film"], self.stores, self.as_of)
+
+    @cached_property
+    def release(self) -> Ints:
+        return self.as_of.weeks_of(self.items["release"], NEVER)
+
+    def shelf_week(self, item: Ints, week: Any) -> Ints:
+        """1 in the week of release, or else of the first record. STEADY for what was on sale when records begin."""
+        first, release = self.network.first_record[item], self.release[item]
+        start = np.where(
+            first <= self.as_of.begin, ALWAYS, np.where(first <= self.as_of.seen(week), first, week)
+        )
+        return np.clip(week - np.where(release == NEVER, start, release) + 1, 1, STEADY)
+
+    def items_met_by(self, week: int) -> NDArray[np.bool_]:
+        """The items that the decision for `week` has seen sold, or that were released since records begin."""
+        released = (self.release >= self.as_of.begin) & (self.release <= week)
+        return released | (self.network.first_record <= self.as_of.seen(week))
+
+    def scale(self, week: int) -> NDArray[np.float64]:
+        """Each store's training mean. A store with no history gets that of others, in proportion to capacity."""
+        mean = self.network.mean_sales[:, week - self.as_of.first]
+        stated = self.stores["capacity"].to_numpy()
+        both = ~np.isnan(mean) & (stated > 0)
+        by_capacity = stated * np.median(mean[both] / stated[both]) if both.any() else np.nan
+        fallback = np.where(by_capacity > 0, by_capacity, np.nanmedian(mean))
+        return np.where(np.isnan(mean), fallback, mean)
+
+    def capacity(self, week: int) -> NDArray[np.float64]:
+        """Each store's stated capacity, or else an estimate from its recent weeks, or from the other stores'."""
+        usual = self.network.usual_total[:, week - self.as_of.first]
+        capacity = self.stores["capacity"].to_numpy()
+        capacity = np.where(np.isnan(capacity), np.ceil(ESTIMATED_WEEKS_OF_STOCK * usual), capacity)
+        others = capacity[~np.isnan(capacity)]
+        return np.floor(np.where(np.isnan(capacity), np.median(others) if len(others) else 0, capacity))

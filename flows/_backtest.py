@@ -1,0 +1,51 @@
+"""The rolling backtest."""
+
+from pathlib import Path
+
+from endcap.data.settings import ComputeSettings, ModelSettings, read_settings
+from endcap.data.workspace import open_workspace
+from endcap.flows._job import job
+from endcap.tasks.backtest import decide_weeks
+from endcap.tasks.running import computing
+from endcap.tasks.scoring import score_backtest
+from endcap.tasks.scratch import make_folder
+from endcap.tasks.trial import BacktestSettings, open_trial
+
+
+@job
+def backtest(
+    workspace: Path,
+    weeks: int | None = None,
+    capacity_fraction: float | None = None,
+    retrain: str | None = None,
+    out: Path | None = None,
+    policies: list[str] | None = None,
+    lead_weeks: int | None = None,
+    trees: int | None = None,
+    ablate: bool | None = None,
+    demand: Path | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    dask: str | None = None,
+) -> Path:
+    """Replay past weeks under each policy, and return the folder that holds the report.
+
+    An argument that is None comes from endcap.toml. `demand` is a simulated market's true demand.
+    """
+    chosen = {
+        "weeks": weeks,
+        "capacity_fraction": capacity_fraction,
+        "retrain": retrain,
+        "policies": policies,
+    }
+    settings = read_settings(workspace, "backtest", BacktestSettings, ablate=ablate, **chosen)
+    model = read_settings(workspace, "model", ModelSettings, trees=trees, lead_weeks=lead_weeks, seed=seed)
+    compute = read_settings(workspace, "compute", ComputeSettings, threads=threads, dask=dask)
+    with (
+        open_workspace(workspace) as snapshot,
+        computing(compute),
+        open_trial(snapshot, model, settings, compute.threads) as trial,
+    ):
+        folder = make_folder(out or workspace / "backtest")
+        score_backtest(decide_weeks(trial, demand), folder)
+    return folder

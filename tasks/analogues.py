@@ -1,0 +1,41 @@
+"""The past items that a release's forecast leans on most."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from endcap.tasks.learner import Learner
+from endcap.tasks.running import step
+from endcap.tasks.study import Study
+
+STORES_ASKED = 8
+MOST_SHOWN = 5
+
+
+@step
+def find_analogues(study: Study, learners: Sequence[Learner]) -> pd.DataFrame:
+    """Rows of item, like and weight: the share of a release's weights, in a few of its stores, on each past item."""
+    world, week = study.world, study.as_of.last
+    found = [pd.DataFrame({"item": [], "like": [], "weight": []}).astype({"item": "str", "like": "str"})]
+    waiting = np.flatnonzero(world.release == week) if learners else np.empty(0, dtype=np.int64)
+    for partition in study.snapshot.partitions:
+        if len(waiting) == 0:
+            break
+        rows = study.rows_in_range(partition, week)
+        asked = np.isin(rows.item, waiting) & (
+            pd.Series(rows.item).groupby(rows.item).cumcount() < STORES_ASKED
+        )
+        if not asked.any():
+            continue
+        rows = rows.take(asked.to_numpy())
+        weights, names = learners[0].weights(study, rows).tocoo(), world.network.items
+        like = learners[0].sample(study).item[weights.col]
+        found.append(
+            pd.DataFrame({"item": names[rows.item[weights.row]], "like": names[like], "weight": weights.data})
+        )
+        waiting = np.setdiff1d(waiting, rows.item)
+    totals = pd.concat(found).groupby(["item", "like"], as_index=False)["weight"].sum()
+    totals["weight"] /= totals.groupby("item")["weight"].transform("sum")
+    ranked = totals.sort_values(["item", "weight"], ascending=[True, False], kind="stable")
+    return ranked.groupby("item").head(MOST_SHOWN).reset_index(drop=True)
