@@ -12,6 +12,7 @@ from endcap.cli.terminal import note, say
 from endcap.data.errors import InputError
 
 COMMANDS = ("demo", "check", "ingest", "export", "refresh", "replenish", "backtest", "serve")
+INTERRUPTED = 130  # What Typer makes of Ctrl-C.
 
 app = typer.Typer(
     name="endcap",
@@ -53,6 +54,11 @@ def main() -> None:
     except InputError as error:
         note(f"Error: {error}")
         sys.exit(2)
+    except SystemExit as ending:
+        if ending.code != INTERRUPTED:
+            raise
+        note("Stopped.")
+        sys.exit(1)
     except OSError as error:
         note(f"Error: {error}")
         sys.exit(1)

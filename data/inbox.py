@@ -158,7 +158,7 @@ def _last_row_is_cut(tail: bytes) -> bool:
     """Many programs leave out the last line break, so its absence counts only with missing cells."""
     lines = tail.replace(b"\0", b"").decode("latin-1").replace("\r", "\n").split("\n")
     whole = [line for line in lines[:-1] if line][-20:]
-    if not lines[-1].strip() or not whole:
+    if not lines[-1].strip(" \t\x1a") or not whole:  # Old programs end a file with Ctrl-Z.
         return False
     delimiter = max(",;\t|", key=lambda mark: min(line.count(mark) for line in whole))
     *above, last = (len(next(csv.reader([line], delimiter=delimiter))) for line in [*whole, lines[-1]])

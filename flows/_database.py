@@ -60,8 +60,11 @@ def _migrate(working: Path, result: Path) -> None:
     from prefect.server.database.configurations import AioSqliteConfiguration
     from prefect.server.database.dependencies import temporary_database_config
 
+    async def upgrade() -> None:
+        await anyio.to_thread.run_sync(alembic_upgrade)  # It needs an event loop to call back into.
+
     with temporary_database_config(AioSqliteConfiguration(connection_url=url_of(working))):
-        anyio.run(anyio.to_thread.run_sync, alembic_upgrade)  # It needs an event loop to call back into.
+        anyio.run(upgrade)
     # A plain copy would miss whatever is still in the write-ahead log.
     with closing(sqlite3.connect(working)) as database:
         database.execute("VACUUM INTO ?", [str(result)])

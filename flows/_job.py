@@ -32,7 +32,8 @@ def job(function: Any = None, /, **options: Any) -> Any:
     """Make a flow. `options` are Prefect's."""
     if function is None:
         return lambda function: job(function, **options)
-    return Job(function, **({"persist_result": False} | options))
+    options.setdefault("persist_result", False)
+    return Job(function, **options)
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 from prefect.deployments.runner import RunnerDeployment
@@ -65,7 +66,11 @@ def serve_workspace(workspace: Path, settings: ServeSettings, on_ready: Callable
 
 
 def _deployments(workspace: Path, settings: ServeSettings) -> Iterator[tuple[RunnerDeployment, str]]:
-    crons = {schedule.weekly: settings.cron, schedule.refresh: settings.refresh_cron, schedule.backtest: ""}
+    crons: dict[Any, str] = {
+        schedule.weekly: settings.cron,
+        schedule.refresh: settings.refresh_cron,
+        schedule.backtest: "",
+    }
     for flow, cron in crons.items():
         deployment = RunnerDeployment.from_flow(
             flow,

@@ -5,5 +5,7 @@ import re
 
 def plain(text: object) -> str:
     """One line of Markdown that shows `text` as it is, with no links, markup or table cells."""
-    escaped = re.sub(r"([\\`*_\[\]|~#!$@:]|(?<=www)\.)", r"\\\1", " ".join(str(text).split()))
+    escaped = re.sub(
+        r"([\\`*_\[\]|~#!$@:]|^[-+=]|(?<=www)\.|(?<=\d)[.)](?= ))", r"\\\1", " ".join(str(text).split())
+    )
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")

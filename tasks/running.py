@@ -7,6 +7,7 @@ from concurrent import futures
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, ParamSpec, TypeVar, overload
@@ -117,11 +118,11 @@ def fan_out(a_step: Task[..., R], pieces: Iterable[Any], label: str | None, /, *
     with progress(label, len(listed)) as advance, ExitStack() as stack:
         if not _in_flow():
             pool = stack.enter_context(futures.ThreadPoolExecutor(threads))
-            plain = (pool.submit(copy_context().run, a_step.fn, piece, **shared) for piece in listed)
-            return _gather(plain, advance)
-        runner = place.cluster or stack.enter_context(ThreadPoolTaskRunner(max_workers=threads))
+            calls = (partial(a_step.fn, piece, **shared) for piece in listed)
+            return _gather((pool.submit(copy_context().run, call) for call in calls), advance)
+        runner: Any = place.cluster or stack.enter_context(ThreadPoolTaskRunner(max_workers=threads))
         tasks = (runner.submit(a_step, _parameters(a_step, piece, shared)) for piece in listed)
-        return _gather((task.wrapped_future for task in tasks), advance)  # type: ignore[attr-defined]
+        return _gather((task.wrapped_future for task in tasks), advance)
 
 
 def _parameters(a_step: Task[..., Any], piece: Any, shared: dict[str, Any]) -> dict[str, Any]:
@@ -138,7 +139,7 @@ def _gather(submissions: Iterator[Any], advance: Advance) -> list[Any]:
         for future in submissions:
             submitted.append(future)
             future.add_done_callback(finished.put)
-        results = {}
+        results: dict[int, Any] = {}
         while len(results) < len(submitted):
             try:
                 future = finished.get(timeout=0.5)  # An endless wait would not hear Ctrl-C on Windows.

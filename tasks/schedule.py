@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 
@@ -56,7 +57,8 @@ def _take(workspace: Path, inbox: Path, arrival: files.Arrival, intake: Intake) 
     try:
         table = files.table_of(inbox, path)
         files.check_whole(path)
-        intake.notes += ingest_files(workspace, **{table: [path]})
+        given: dict[str, Any] = {table: [path]}
+        intake.notes += ingest_files(workspace, **given)
     except InputError as error:
         if path.name not in str(error):
             raise  # The workspace or its settings are at fault, and the file may be good.

@@ -2,14 +2,9 @@
 
 import os
 import shutil
-import socket
-import subprocess
-import sys
 import tempfile
-import time
 
 import pytest
-import requests
 
 # Prefect reads its settings when it is imported, so the developer's own are put aside first.
 HOME = tempfile.mkdtemp(prefix="endcap-tests-")
@@ -25,26 +20,15 @@ def pytest_unconfigure():
 @pytest.fixture(scope="session")
 def prefect_server():
     """The API's URL. Flows in this process, and the commands that it starts, use it."""
-    from prefect.settings import PREFECT_API_URL, temporary_settings
+    from endcap.flows._server import Server, connected
 
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    url = f"http://127.0.0.1:{port}/api"
-    command = [sys.executable, "-m", "prefect", "server", "start", "--port", str(port), "--no-services"]
-    server = subprocess.Popen(command, env=os.environ | {"PREFECT_SERVER_ANALYTICS_ENABLED": "false"})
+    server = Server()
     try:
-        for _ in range(900):
-            try:
-                requests.get(f"{url}/health", timeout=5)
-                break
-            except requests.RequestException:
-                time.sleep(0.2)
-        with pytest.MonkeyPatch.context() as patch, temporary_settings({PREFECT_API_URL: url}):
+        with connected(server) as url, pytest.MonkeyPatch.context() as patch:
             patch.setenv("PREFECT_API_URL", url)
             yield url
     finally:
-        server.terminate()
-        server.wait()
+        server.stop()
 
 
 @pytest.fixture(scope="module")

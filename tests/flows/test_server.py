@@ -1,0 +1,99 @@
+import os
+import signal
+import socket
+import sqlite3
+import subprocess
+import sys
+from contextlib import ExitStack, closing
+
+import pytest
+from prefect.settings import PREFECT_API_URL, temporary_settings
+
+from endcap.flows import _database
+from endcap.flows._server import _bypass_proxies, connected
+
+INTERRUPTED = """
+import time
+from endcap.cli.main import app, main
+from endcap.cli.terminal import running
+
+@app.command()
+def slow():
+    with running():
+        from prefect.settings import get_current_settings
+        from endcap.flows._job import job
+        from endcap.tasks.running import fan_out, step
+
+        @step
+        def rest(number):
+            if number == 3:
+                print(get_current_settings().api.url, flush=True)
+            time.sleep(0.2)
+
+        job(name="slow")(lambda: fan_out(rest, range(500), "Resting"))()
+
+main()
+"""
+
+
+def query(database, sql):
+    with closing(sqlite3.connect(database)) as connection, connection:
+        return connection.execute(sql).fetchall()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
+def test_ctrl_c_stops_a_command_and_its_embedded_server_without_a_traceback(tmp_path):
+    environment = os.environ | {"PREFECT_HOME": str(tmp_path), "PREFECT_API_URL": ""}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    command = [sys.executable, "-c", INTERRUPTED, "slow"]
+    with subprocess.Popen(command, env=environment, start_new_session=True, **pipes) as process:
+        url = process.stdout.readline()
+        os.killpg(process.pid, signal.SIGINT)
+        errors = process.communicate(timeout=120)[1]
+
+    assert process.returncode == 1, errors
+    said = {line.split()[0] for line in errors.splitlines() if line}
+    assert said == {"Starting", "Resting...", "Stopping", "Stopped."}, errors
+    assert query(tmp_path / "prefect.db", "SELECT state_type FROM flow_run") == [("CRASHED",)]
+    assert query(tmp_path / "prefect.db", "SELECT DISTINCT state_type FROM task_run") == [("COMPLETED",)]
+    with pytest.raises(ConnectionRefusedError):
+        socket.create_connection(("127.0.0.1", int(url.split(":")[2].split("/")[0])))
+
+
+def test_two_commands_never_share_a_database(tmp_path):
+    wanted, scratch = tmp_path / "home" / "prefect.db", tmp_path
+    with ExitStack() as first, ExitStack() as second:
+        assert _database.claim(wanted, scratch, first) == wanted
+        other = _database.claim(wanted, scratch, second)
+    assert other != wanted
+    assert query(other, "SELECT count(*) FROM flow_run") == [(0,)]
+    with ExitStack() as later:
+        assert _database.claim(wanted, scratch, later) == wanted
+
+
+def test_the_database_of_another_prefect_is_left_alone(tmp_path):
+    wanted = tmp_path / "theirs.db"
+    query(wanted, "CREATE TABLE alembic_version AS SELECT 'older' AS version_num")
+    before = wanted.read_bytes()
+    with ExitStack() as held:
+        assert _database.claim(wanted, tmp_path, held) != wanted
+    assert wanted.read_bytes() == before
+
+
+def test_a_server_that_does_not_answer_is_named():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{unused.getsockname()[1]}/api"
+        with (
+            temporary_settings({PREFECT_API_URL: url}),
+            pytest.raises(ConnectionError, match=f"{url} does not answer.*unset PREFECT_API_URL"),
+            connected(),
+        ):
+            pass
+
+
+def test_loopback_is_added_to_the_hosts_that_bypass_a_proxy(monkeypatch):
+    monkeypatch.setenv("http_proxy", "http://127.0.0.1:9")
+    monkeypatch.setenv("no_proxy", "intranet")
+    _bypass_proxies()
+    assert os.environ["no_proxy"] == "intranet,127.0.0.1"
