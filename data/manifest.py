@@ -50,10 +50,10 @@ class Manifest(BaseModel):
     last_week: int | None = None
     partitions: list[FileName] = []
     tables: dict[str, FileName] = {}
-    # What `ingest` remembers: by table, how its files were read; by file, the covariates taken from it.
+    # What `ingest` remembers: by table, the headers and the ways of its files; by file, how it was read.
     headers: dict[str, dict[str, str]] = {}
     habits: dict[str, dict[str, str]] = {}
-    ingested: dict[str, list[str]] = {}
+    ingested: dict[str, dict[str, str]] = {}
 
     def digest(self) -> str:
         content = self.model_dump(mode="json", include={"calendar", "covariates", "partitions", "tables"})

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from endcap.data.calendar import Calendar, day_numbers
 from endcap.data.manifest import Manifest, Segment, read_parquet, read_partition
@@ -52,15 +53,17 @@ class Snapshot:
         return read_partition(self.root, self.partition_files[partition]).segments
 
     def sales(self, partition: int, start: int, stop: int) -> pd.DataFrame:
-        """Weekly rows with start <= week < stop. A week that is not over shows no sales figures."""
+        """Weekly rows with start <= week < stop. A week that is only partly covered shows no sales figures."""
         rows = self.recorded_sales(partition, start, stop)
+        if (negative := rows["stock"] < 0).any():  # A booking error, which says nothing about the shelf.
+            rows.loc[negative, "stock"] = np.nan
         if self.calendar.daily:
-            unfinished = rows["week"] > (start - 1 if self.last_week is None else self.last_week)
-            rows.loc[unfinished, ["sales", "sold_out"]] = np.nan
+            first, last = (stop, start) if self.last_week is None else (self.first_week, self.last_week)
+            rows.loc[~rows["week"].between(first, last), ["sales", "sold_out"]] = np.nan
         return rows
 
     def recorded_sales(self, partition: int, start: int, stop: int) -> pd.DataFrame:
-        """As `sales`, with the figures of an unfinished last week."""
+        """As `sales`, with every figure as it was ingested."""
         low, high = day_numbers(self.calendar.first_day([start, stop]))
         pieces = []
         for segment in self.segments_of(partition):
@@ -117,15 +120,21 @@ def read_segment(root: Path, segment: Segment) -> pa.Table:
     return read_parquet(root, segment.file, read_dictionary=["store", "item"])
 
 
-def _sorted_categories(names: pa.ChunkedArray) -> pd.Categorical:
+def sorted_codes(names: pa.ChunkedArray) -> tuple[np.ndarray, pa.Array]:
+    """The names that occur, sorted, and each row's place among them."""
     joined = names.combine_chunks()
     codes = joined.indices.to_numpy()
-    categories = pd.Index(joined.dictionary.to_pandas(), dtype="str")
-    used = np.flatnonzero(np.bincount(codes, minlength=len(categories)))
-    order = used[categories[used].argsort()]
-    ranks = np.zeros(len(categories), np.int32)
+    used = np.zeros(len(joined.dictionary), bool)
+    used[codes] = True
+    order = np.flatnonzero(used)[pc.sort_indices(joined.dictionary.filter(used)).to_numpy()]
+    ranks = np.zeros(len(used), np.int32)
     ranks[order] = np.arange(len(order))
-    return pd.Categorical.from_codes(ranks[codes], categories[order], validate=False)
+    return ranks[codes], joined.dictionary.take(order)
+
+
+def _sorted_categories(names: pa.ChunkedArray) -> pd.Categorical:
+    codes, texts = sorted_codes(names)
+    return pd.Categorical.from_codes(codes, pd.Index(texts.to_pandas(), dtype="str"), validate=False)
 
 
 def _fill_blanks(

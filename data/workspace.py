@@ -55,9 +55,14 @@ class Change:
         self.scratch = root / _SCRATCH
         self.partitions = [stored.read_partition(root, name) for name in manifest.partitions]
 
-    def put_table(self, name: str, frame: pd.DataFrame) -> None:
+    def put_table(self, name: str, frame: pd.DataFrame, keep: bool = False) -> None:
+        """Merge rows by key. A table that holds only its latest file is replaced, unless `keep`."""
         table = TABLES[name]
-        old = pd.DataFrame() if table.current else Snapshot.of(self.root, self.manifest).stored_table(name)
+        old = (
+            pd.DataFrame()
+            if table.current and not keep
+            else Snapshot.of(self.root, self.manifest).stored_table(name)
+        )
         merged = upsert(table, old, frame)
         rows = pa.Table.from_pandas(merged, preserve_index=False).combine_chunks()
         self.manifest.tables[name] = stored.write_parquet(self.root, name, rows)

@@ -1,21 +1,36 @@
-"""The one reader of users' files."""
+"""The one reader of users' files: `files` finds the format, `layout` the columns, and `rows` the values."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import pandas as pd
+if TYPE_CHECKING:
+    import pandas as pd
 
-from endcap.data.tables import find_table
 
+def read_table(
+    path: Path | str, table: str, workspace: Path | str | None = None
+) -> tuple["pd.DataFrame", list[str]]:
+    """A table other than sales, indexed by each row's number in its file, and notes on how it was read.
 
-def read_table(path: Path | str, table: str) -> tuple[pd.DataFrame, list[str]]:
-    """The table, indexed by each row's number in the file, and notes on how it was read."""
+    With a `workspace`, its [ingest] settings and the headers that it remembers apply.
+    """
+    import pandas as pd
+
+    from endcap.data.manifest import Manifest, read_manifest
+    from endcap.data.reading.files import list_files
+    from endcap.data.reading.frames import read_frame
+    from endcap.data.reading.options import IngestSettings
+    from endcap.data.reading.rows import Memory, open_file
+    from endcap.data.settings import read_settings
+    from endcap.data.tables import find_table
+
     schema = find_table(table)
-    if str(path).endswith(".parquet"):
-        frame = pd.read_parquet(path)
-    else:
-        texts = {c.name: "str" for c in schema.columns if c.kind in ("id", "text", "list")}
-        frame = pd.read_csv(
-            path, dtype=texts, keep_default_na=False, na_values=[""], true_values=["yes"], false_values=["no"]
-        )
-    frame.index = pd.RangeIndex(2, len(frame) + 2, name="row")
-    return schema.conform(frame), []
+    settings = read_settings(Path(workspace), "ingest", IngestSettings) if workspace else IngestSettings()
+    manifest = read_manifest(Path(workspace)) if workspace else Manifest()
+    memory = Memory(manifest.headers.get(schema.name, {}), manifest.habits.get(schema.name, {}))
+    frames, notes = [], []
+    for file in list_files(path):
+        with open_file(file, schema, settings, memory) as reader:
+            frames.append(schema.conform(read_frame(reader)))
+            notes += reader.findings.notes()
+    return pd.concat(frames).drop_duplicates(list(schema.key), keep="last"), notes

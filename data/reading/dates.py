@@ -1,0 +1,172 @@
+"""Cells as dates. Whether the day or the month comes first is settled for a whole column."""
+
+import re
+from collections.abc import Callable, Iterator
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from endcap.data.calendar import day_numbers
+from endcap.data.reading import limits
+from endcap.data.reading.date_forms import ORDERS, TIME, WEEK_END, readings, week_number
+from endcap.data.reading.texts import NOTHING, Parsed, matches, tidy
+from endcap.data.tables import Column
+
+ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+# What databases write for no date.
+_NO_DATE = (
+    r"^(0|0000-00-00|0001-01-01|1753-01-01|1899-12-3[01]|1900-01-01|0?1.0?1.1900)$|\b[29]999\b|^[29]9991231$"
+)
+_WEEK_COUNT = re.compile(r"(?i)(?:week|wk|w)?[ _]*(\d{1,4})(?:\.0)?")
+
+
+class DateParser:
+    """One column's dates, as day numbers. `look_ahead` yields its distinct values, and other date columns'."""
+
+    def __init__(
+        self,
+        column: Column,
+        look_ahead: Callable[[], Iterator[tuple[pa.Array, list[pa.Array]]]],
+        *,
+        chosen: str | None,
+        remembered: str | None,
+        week_one: date | None,
+    ) -> None:
+        self._column, self._look_ahead = column, look_ahead
+        self._chosen, self._remembered, self._week_one = chosen, remembered, week_one
+        self._settled = False
+        self.order: str | None = None
+        self.reason = ""
+        self.labelling: str | None = None
+        self.timed = False
+        self.week_numbers: set[tuple[int, int]] = set()
+
+    def parse(self, raw: pa.Array) -> Parsed:
+        codes, texts = _without_times(raw)
+        self.timed = self.timed or len(raw) > len(texts) + 2
+        listed = texts.to_pylist()
+        blank = matches(texts, NOTHING if self._column.required else f"{NOTHING}|{_NO_DATE}")
+        options = _readings(listed)
+        options[blank] = np.nan
+        depends = _depends(options)
+        if depends.any() and not self._settled:
+            self.order, self._settled = self._settle(), True
+        values = options[:, ORDERS.index(self.order or "dmy")].copy()
+        doubtful = depends & (self.order is None)
+        faults = self._read_weeks(listed, values)
+        unread = np.isnan(values) & ~blank & ~doubtful & ~np.any([*faults.values(), blank], axis=0)
+        way = ORDER_WORDS.get(self.order or "", "")
+        faults |= {
+            "could have the day or the month first. Give --date-order dmy or mdy (or ymd).": doubtful,
+            f"is not a date with the {way}, as the column is read. Write all its dates in one way.": unread
+            & depends,
+            "is not a date. Use a form such as 2024-12-30.": unread & ~depends,
+        }
+        faults |= check_years(values, self._column)
+        return Parsed(values[codes], blank[codes], {text: mask[codes] for text, mask in faults.items()})
+
+    def _read_weeks(self, texts: list[str], values: np.ndarray) -> dict[str, np.ndarray]:
+        """Read weeks that are counted from 1, and note what the cells say about their weeks."""
+        counted, absent = np.zeros((2, len(texts)), bool)
+        for at, text in enumerate(texts):
+            if self._column.name == "released" and re.fullmatch(r"(18|19|20)\d\d", text):
+                values[at] = day_numbers(f"{text}-01-01")
+            elif found := week_number(text):
+                bare = not re.search("[A-Za-z]", text)
+                if bare and self._column.name != "week":
+                    values[at] = np.nan  # Here 2024-05 is more likely a month.
+                    continue
+                absent[at] = np.isnan(values[at])
+                self.labelling = "week-start" if not found.groupdict().get("day") else self.labelling
+                self.week_numbers |= {(int(found["year"]), int(found["week"]))} if bare else set()
+            elif self._column.name == "week" and (count := _WEEK_COUNT.fullmatch(text)):
+                counted[at] = self._week_one is None
+                values[at] = (
+                    day_numbers(self._week_one) + 7 * (int(count[1]) - 1) if self._week_one else np.nan
+                )
+            elif WEEK_END.match(text):
+                self.labelling = "week-end"
+        return {
+            "is a week's number, with no year. Give the date of week 1 with --week-one DATE.": counted,
+            "is not a week of that year in the ISO calendar. Write each week's first day instead.": absent,
+        }
+
+    def _settle(self) -> str | None:
+        if self._chosen:
+            self.reason = "as you said"
+            return self._chosen
+        own: set[str] = set()
+        beside: set[str] = set()
+        for column, others in self._look_ahead():
+            own.update(_without_times(column)[1].to_pylist())
+            beside.update(text for other in others for text in _without_times(other)[1].to_pylist())
+            if len(fitting := _fitting_orders(own)) == 1:
+                self.reason = "as only that fits"
+                return fitting[0]
+        fitting = _fitting_orders(own)
+        options = _readings(sorted(own))
+        options = options[_depends(options)]
+        if all(np.array_equal(options[:, ORDERS.index(order)], options[:, 0]) for order in fitting):
+            return fitting[0]
+        spaced = [order for order in fitting if _consecutive(options[:, ORDERS.index(order)])]
+        dotted = all(
+            re.fullmatch(r"\d+\. ?\d+\. ?\d+\.?", text) for text in own if len(set(readings(text))) > 1
+        )
+        for reason, orders in (
+            ("like the file's other dates", _fitting_orders(own | beside)),
+            ("like the earlier files", [order for order in fitting if order == self._remembered]),
+            ("as only then do they follow each other", spaced if self._column.name == "week" else []),
+            ("as dates with dots are", ["dmy"] if dotted and "ymd" not in fitting else []),
+        ):
+            if len(orders) == 1:
+                self.reason = reason
+                return orders[0]
+        return None
+
+
+def check_years(days: np.ndarray, column: Column) -> dict[str, np.ndarray]:
+    first, last = limits.WEEK_YEARS if column.name == "week" else limits.DATE_YEARS
+    outside = (days < day_numbers(f"{first}-01-01")) | (days > day_numbers(f"{last}-12-31"))
+    return {f"is not in the years {first} to {last}. Correct the year.": outside}
+
+
+def _without_times(raw: pa.Array) -> tuple[np.ndarray, pa.Array]:
+    """Receipts have millions of distinct moments and few distinct days. The day is the one written."""
+    days = pc.dictionary_encode(pc.replace_substring_regex(tidy(raw), TIME, ""))
+    return days.indices.to_numpy(), days.dictionary
+
+
+def _readings(texts: list[str]) -> np.ndarray:
+    return np.array([readings(text[:80]) for text in texts], float).reshape(-1, len(ORDERS))
+
+
+def _depends(options: np.ndarray) -> np.ndarray:
+    """Whether the order matters to each value. It does not to 05/05/2024, which cannot be year first."""
+    same = (options[:, 0] == options[:, 1]) & ((options[:, 2] == options[:, 0]) | np.isnan(options[:, 2]))
+    return ~same & ~np.isnan(options).all(axis=1)
+
+
+def _fitting_orders(texts: set[str]) -> list[str]:
+    """The orders under which the most values are dates."""
+    options = _readings(sorted(texts))
+    options = options[_depends(options)]
+    counts = (~np.isnan(options)).sum(axis=0)
+    orders = [order for order, count in zip(ORDERS, counts, strict=True) if count == counts.max()]
+    if len(orders) > 1 and "ymd" in orders:
+        # Nearly any 15/01/24 could be year first. That counts only where it brings the dates closer.
+        spans = {
+            order: np.nanmax(days) - np.nanmin(days)
+            for order in orders
+            for days in [options[:, ORDERS.index(order)]]
+        }
+        if spans.pop("ymd") >= min(spans.values()):
+            orders.remove("ymd")
+    return orders
+
+
+def _consecutive(days: np.ndarray) -> bool:
+    """Two or more weeks in a row. Days in a row might as well be the same day of several months."""
+    gaps = np.diff(np.unique(days[~np.isnan(days)]))
+    return len(gaps) > 0 and bool((gaps % 7 == 0).all()) and gaps.min() == 7

@@ -1,0 +1,113 @@
+"""Rows that belong to a report and not to its table: totals, rules, repeated headers and footers."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from endcap.data.reading.findings import Findings
+from endcap.data.reading.texts import Parsed, distinct_texts, matches, tidy
+
+_TOTAL_WORDS = r"((grand|sub|overall)[ -]?)?totals?|sum|(gesamt|zwischen)?summe|gesamt(ergebnis)?|total g.n.ral|totaal|totale"
+TOTAL = rf"(?i)^\W*({_TOTAL_WORDS})\W*$"
+_MENTIONS_TOTAL = rf"(?i)\b({_TOTAL_WORDS})\b|^all$"
+_RULE = r"^(```\w*|[-=_*+: ]{3,}|)$"
+
+
+@dataclass(frozen=True, eq=False)
+class Read:
+    """A column of a batch: its cells, and what they were parsed to. With `codes`, by distinct value."""
+
+    header: str
+    cells: pa.Array
+    parsed: Parsed
+    codes: np.ndarray | None = None
+
+    def per_row(self, values: np.ndarray) -> np.ndarray:
+        return values if self.codes is None else values[self.codes]
+
+    @property
+    def blank(self) -> np.ndarray:
+        return self.per_row(self.parsed.blank)
+
+    @property
+    def faulty(self) -> np.ndarray:
+        return self.per_row(np.any([np.zeros_like(self.parsed.blank), *self.parsed.faults.values()], axis=0))
+
+    def where(self, pattern: str) -> np.ndarray:
+        codes, texts = distinct_texts(self.cells)
+        return matches(tidy(texts), pattern)[codes]
+
+    def repeats_header(self) -> np.ndarray:
+        codes, texts = distinct_texts(self.cells)
+        return np.asarray(pc.equal(tidy(texts), self.header))[codes]
+
+    def text(self, at: int) -> str:
+        cell = self.cells[at].as_py()
+        return "" if cell is None else str(cell).strip()
+
+
+def find_furniture(
+    rows: np.ndarray,
+    keys: Sequence[Read],
+    others: Sequence[Read],
+    findings: Findings,
+    *,
+    first: bool,
+    last: bool,
+) -> np.ndarray:
+    """A mask of the rows to leave out. `first` and `last` say where in the file this batch lies.
+
+    A row that could be data is data: Total is also a brand. The one exception is the very last row.
+    """
+    reads = [*keys, *others]
+    empty = np.all([read.blank for read in reads], axis=0)
+    unlabelled = np.any([read.blank | read.faulty for read in keys], axis=0)
+    broken = np.any([unlabelled, *(read.faulty for read in others)], axis=0)
+    left_out = empty | np.all([read.where(_RULE) for read in reads], axis=0)
+    kinds = {
+        "repeated headers": np.all([read.repeats_header() for read in reads], axis=0),
+        "totals": unlabelled & np.any([_labels_total(read) for read in reads], axis=0),
+    }
+    for name, mask in kinds.items():
+        findings.remark(f"Left out as {name}: {{rows}}", rows[mask & ~left_out])
+        left_out |= mask
+    kept = np.flatnonzero(~left_out)
+    if first and len(kept) > 1 and broken[kept[0]] and _gives_units(kept[0], keys, others):
+        findings.remark("Left out as part of the header: {rows}", rows[kept[:1]])
+        left_out[kept[0]] = True
+    for at in kept[:0:-1][:10] if last else ():
+        if not _is_foot(at, keys, others, bool(broken[at]), set_apart=bool(left_out[at - 1])):
+            break
+        findings.remark("Left out as totals or a footer: {rows}", rows[at : at + 1])
+        left_out[at] = True
+    return left_out
+
+
+def _labels_total(read: Read) -> np.ndarray:
+    """Total alone, North Total, or Total for North. Total Recall with no store is a fault."""
+    label = rf"{TOTAL}|\s({_TOTAL_WORDS})\W*$|^({_TOTAL_WORDS})(:| for | \()"
+    return read.where(label) | (read.where(_MENTIONS_TOTAL) & read.faulty)
+
+
+def _gives_units(at: int, keys: Sequence[Read], others: Sequence[Read]) -> bool:
+    """A row such as ",,pcs,EUR" or "(date),(code)" just below the header."""
+    no_digits = not any(re.search(r"(?<!m)\d", read.text(at)) for read in [*keys, *others])
+    unnamed = any(
+        key.blank[at] or key.faulty[at] or re.fullmatch(r"[(\[].*[)\]]", key.text(at)) for key in keys
+    )
+    return no_digits and unnamed and any(read.faulty[at] for read in [*keys, *others])
+
+
+def _is_foot(at: int, keys: Sequence[Read], others: Sequence[Read], broken: bool, set_apart: bool) -> bool:
+    filled = [read for read in [*keys, *others] if not read.blank[at]]
+    worded = [read for read in filled if re.search(r"[^\W\d_]{2}", read.text(at))]
+    if all(key.blank[at] for key in keys) and not worded:
+        return True
+    if worded and all(re.match(TOTAL, read.text(at)) for read in worded):
+        return broken or all(key in worded for key in keys)
+    sentence = len(filled) == len(worded) == 1 and " " in filled[0].text(at)
+    return sentence and (broken or (set_apart and bool(others)))

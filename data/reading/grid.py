@@ -1,0 +1,41 @@
+"""A file as rows and columns of cells, whatever its format."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import pyarrow as pa
+
+HEAD_ROWS = 100
+# Put before a fraction that the file holds as a number, so that its point is never in doubt.
+NATIVE = "\x1f"
+
+Head = list[list[str]]
+# How well the best header among some first rows fits the table. It chooses delimiters and sheets.
+Fit = Callable[[Head], int]
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Some columns, by position, of the rows with these numbers."""
+
+    rows: np.ndarray
+    columns: dict[int, pa.Array]
+
+
+class Grid(Protocol):
+    """`head` holds the first rows as text. `decimal` is the mark that the format suggests."""
+
+    head: Head
+    description: str
+    decimal: str
+    facts: dict[str, str]
+
+    def batches(self, header: int, positions: Sequence[int], quiet: bool = False) -> Iterator[Cells]:
+        """The rows below `head[header]`. A `quiet` pass is a second look, and reports nothing."""
+
+
+def text_cells(rows: Sequence[int], records: Sequence[Sequence[str]], positions: Sequence[int]) -> Cells:
+    columns = {at: pa.array([r[at] if at < len(r) else "" for r in records], pa.string()) for at in positions}
+    return Cells(np.asarray(rows, np.int64), columns)

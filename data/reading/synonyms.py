@@ -1,0 +1,101 @@
+"""The headers under which exports carry our columns."""
+
+import re
+import unicodedata
+
+# Each tuple runs from the surest headers to the least sure, so that a code is preferred to a name.
+_STORES = "store shop branch location site outlet filiale magasin tienda"
+_ITEMS = "item sku product article artikel produit producto articulo material"
+_CODES = ("id", "code", "no", "nr", "nbr", "num", "number", "nummer", "key")
+
+
+def _with(nouns: str, *endings: str) -> str:
+    return " ".join(noun + ending for noun in nouns.split() for ending in endings)
+
+
+_WEEK_ENDS = "weekending weekend weekended weekenddate weekendingdate we wedate wkending wkend endofweek"
+_WEEK_STARTS = (
+    "weekstart weekstarting weekstartdate weekbeginning weekcommencing weekof wc wb startofweek wkstart"
+)
+_COMMON = {
+    "week": (
+        "date day salesdate saledate transactiondate businessdate invoicedate orderdate calendardate "
+        "receiptdate purchasedate datum fecha jour tag ds dt",
+        f"{_WEEK_ENDS} {_WEEK_STARTS} weekdate wk yearweek isoweek calendarweek woche kw semaine semana",
+        "timestamp datetime soldat createdat periodending periodstart period time "
+        + _with("week", *_CODES),
+    ),
+    "store": (_with(_STORES, *_CODES), _STORES, _with(_STORES, "name")),
+    "item": (
+        f"sku {_with(_ITEMS, *_CODES)} stockcode itemsku productsku",
+        "ean upc gtin barcode plu asin isbn",
+        _ITEMS,
+        _with(_ITEMS, "name", "description"),
+    ),
+    "film": ("imdb imdbid tconst filmid movieid const", "movie"),
+    "sales": (
+        "units unitssold unitsales salesunits soldunits qtysold quantitysold soldqty soldquantity salesqty "
+        "salesquantity qty quantity netunits netqty netquantity itemssold menge absatz quantite cantidad unidades",
+        "sold weeklysales salesvolume volume pieces pcs count",
+    ),
+    "stock": ("openingstock startingstock startstock openinginventory beginninginventory",
+              "onhand stockonhand soh inventory inventorylevel stocklevel stockqty bestand"),
+    "sold_out": ("stockout outofstock oos issoldout stockedout",),
+    "capacity": ("shelfcapacity storecapacity maxunits kapazitat",),
+    "chain": ("banner retailer",),
+    "address": ("fulladdress storeaddress adresse", "streetaddress"),
+    "country": ("countrycode",),
+    "subdivision": ("state province statecode",),
+    "title": ("filmtitle movietitle primarytitle titel", f"name {_with(_ITEMS, 'name', 'title')}", "description"),
+    "medium": ("mediatype media format",),
+    "release": ("releasedate launchdate streetdate launch released",),
+    "delisted": ("delistdate delisteddate delistingdate discontinueddate",),
+    "margin": ("unitmargin marginperunit",),
+    "pack": ("packsize casepack casesize unitspercase",),
+    "type": ("titletype",),
+    "released": ("releasedate release",),
+    "imdb_rating": ("averagerating imdbscore",),
+    "imdb_votes": ("numvotes votes",),
+    "actors": ("cast stars",),
+    "plot": ("synopsis overview summary",),
+    "genres": ("genre",),
+    "mpaa": ("mpaarating rated certificate contentrating",),
+    "rt_critic_score": ("tomatometer",),
+    "box_office": ("usboxoffice gross",),
+    "as_of": ("asofdate snapshotdate", "date"),
+    "region": ("geo regioncode country",),
+    "attention": ("interest searchinterest", "value score index"),
+    "listed": ("islisted ranged inrange", "active"),
+    "start": ("startdate from validfrom",),
+    "end": ("enddate to until validto",),
+    "on_hand": ("stockonhand qtyonhand quantityonhand onhandqty soh", "stock inventory bestand", "qty quantity units"),
+    "on_order": ("qtyonorder quantityonorder onorderqty", "intransit ordered"),
+    "minimum": ("min minqty",),
+    "maximum": ("max maxqty",),
+    "fixed": ("fixedtarget",),
+    "available": ("qtyavailable availableqty quantityavailable unitsavailable supply", "onhand stock qty quantity units"),
+}  # fmt: skip
+SYNONYMS = {name: [tier.split() for tier in tiers] for name, tiers in _COMMON.items()}
+RECEIPT_HEADERS = {"time", *_with("transaction receipt invoice ticket order", "", *_CODES).split()}
+_MONEY = re.compile(r"[$€£¥%]|\b(usd|eur|gbp|chf|value|amount)\b", re.IGNORECASE)
+
+
+def plain_name(header: str) -> str:
+    """The name under which a user's own column is kept: Floor Area becomes floor_area."""
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", header).lower()).strip("_")
+
+
+def squash(header: str) -> str:
+    """A header with no case, accents, spaces or remark in brackets. Sales ($) stays apart from Sales."""
+    letters = unicodedata.normalize("NFKD", header).casefold()
+    if _MONEY.search(letters) and re.search(r"sales|margin|stock", letters):
+        return re.sub(r"[\W_]+", "", letters) + "$"
+    return re.sub(r"[\W_]+", "", re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$", "", letters))
+
+
+def week_labelling(header: str) -> str | None:
+    """Whether a header says that its dates begin weeks or end them."""
+    name = re.sub(r"[\W_]+", "", header.casefold())
+    if name in _WEEK_ENDS.split() or re.search(r"(week|wk|period)end", name):
+        return "week-end"
+    return "week-start" if name in _WEEK_STARTS.split() else None

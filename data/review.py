@@ -1,0 +1,123 @@
+"""What looks wrong in data that was read without fault."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from endcap.data.calendar import Calendar, day_text
+from endcap.data.reading.findings import counted, quoted, some
+from endcap.data.reading.furniture import TOTAL
+from endcap.data.reading.texts import matches
+from endcap.data.sales.storing import SalesIntake
+from endcap.data.sales.weeks import units_by_day
+from endcap.data.snapshot import Snapshot
+from endcap.data.workspace import Change
+
+_COUNTS = {
+    "summed": "Summed with another receipt of the same day, store and item: {rows}.",
+    "copies": "Left out as exact copies: {rows}. If they are receipts to sum, give --dates days.",
+    "corrected": "Stored sales were replaced by other figures in {rows}.",
+    "overlapped": "Two of these files give different sales for {rows}. The later file's figure is kept, not the sum.",
+    "planned": "No sales figure, so taken as plans: {rows}.",
+    "returns": "Net returns (negative sales), which count as no demand: {rows}.",
+    "fractions": "Fractional sales, kept as they are: {rows}. Check that the column is units and not money.",
+    "above stock": "Sales above the opening stock, taken as a delivery during the week: {rows}.",
+    "negative stock": "Negative stock, taken as unknown: {rows}.",
+}
+
+
+def review_sales(intake: SalesIntake, change: Change) -> Iterator[str]:
+    calendar = change.manifest.calendar or Calendar()
+    yield f"The sales are {calendar.describe()}."
+    for name, text in _COUNTS.items():
+        if intake.counts[name]:
+            yield text.format(rows=counted(intake.counts[name], "row"))
+    days = units_by_day(change.partitions)
+    if days:
+        weekly = pd.Series(days.values(), index=calendar.week_of(list(days))).groupby(level=0).sum()
+        yield from _gaps(weekly, intake.store_weeks, calendar)
+        yield from _ends(weekly, days, change)
+    for kind, names in (("store", intake.incoming.stores.texts), ("item", intake.incoming.items.texts)):
+        for name in names.filter(matches(names, TOTAL)).to_pylist():
+            yield f"The sales have the {kind} {quoted(name)}. If its rows are subtotals, delete them from the file."
+
+
+def review_names(snapshot: Snapshot, named: Mapping[str, Mapping[str, Collection[str]]]) -> Iterator[str]:
+    """`named` holds the stores, items and films that each table of this ingest names."""
+    stores, items = snapshot.stored_table("stores"), snapshot.stored_table("items")
+    trading = [store for partition in snapshot.partitions for store in snapshot.stores_of(partition)]
+    sold = named.get("sales", {})
+    if len(stores) and ("sales" in named or "stores" in named):
+        yield from _unknown("store", "sales", trading, "the stores table", stores["store"])
+        if len(lacking := stores["store"][stores["capacity"].isna()]):
+            yield f"No capacity, so it will be estimated, for {counted(len(lacking), 'store')}: {some(map(quoted, lacking))}."
+    if len(items):
+        yield from _unknown("item", "sales", sold.get("item", ()), "the items table", items["item"])
+    for table in ("range", "overrides", "positions", "supply"):
+        names = named.get(table, {})
+        if trading:
+            yield from _unknown("store", table, names.get("store", ()), "the sales or the stores", trading)
+        if len(items):
+            known = [*items["item"], *sold.get("item", ())]
+            yield from _unknown("item", table, names.get("item", ()), "the items table", known)
+    if "attention" in named and len(items):
+        linked = snapshot.table("items")["film"].dropna()
+        yield from _unknown("film", "attention", named["attention"]["film"], "the items table", linked)
+
+
+def _unknown(kind: str, table: str, names: Iterable[str], where: str, known: Iterable[str]) -> Iterator[str]:
+    listed = set(known)
+    missing = sorted(set(names) - listed)
+    if missing:
+        loose = {_loosely(name): name for name in sorted(listed)}
+        alike = next((name for name in missing if _loosely(name) in loose), None)
+        hint = (
+            f" Identifiers are text: {quoted(alike)} is not {quoted(loose[_loosely(alike)])}."
+            if alike
+            else ""
+        )
+        yield f"Not in {where}: {counted(len(missing), kind)} of the {table} ({some(map(quoted, missing))}).{hint}"
+
+
+def _loosely(name: str) -> str:
+    return name.casefold().removesuffix(".0").lstrip("0")
+
+
+def _gaps(weekly: pd.Series, store_weeks: Mapping[str, int], calendar: Calendar) -> Iterator[str]:
+    absent = np.setdiff1d(np.arange(weekly.index[0], weekly.index[-1]), weekly.index)
+    if len(absent):
+        yield f"No store has a row in {counted(len(absent), 'week')}: {some(calendar.label(absent))}. They count as gaps."
+    anywhere = 0
+    for bits in store_weeks.values():
+        anywhere |= bits
+    gaps = {}
+    for store, bits in store_weeks.items():
+        span = (1 << bits.bit_length()) - (bits & -bits)
+        if missing := (anywhere & span & ~bits).bit_count():
+            gaps[store] = missing
+    if gaps:
+        worst = [f"{quoted(store)} ({gaps[store]})" for store in sorted(gaps, key=lambda s: (-gaps[s], s))]
+        yield f"Weeks with no row, taken as closures, in {counted(len(gaps), 'store')}: {some(worst)}."
+    if ended := sorted(
+        store for store, bits in store_weeks.items() if bits.bit_length() < anywhere.bit_length()
+    ):
+        yield f"No row in the latest week for {counted(len(ended), 'store')}: {some(map(quoted, ended))}."
+
+
+def _ends(weekly: pd.Series, days: Mapping[int, float], change: Change) -> Iterator[str]:
+    calendar, first, last = (
+        change.manifest.calendar or Calendar(),
+        change.manifest.first_week,
+        change.manifest.last_week,
+    )
+    if first is not None and first > weekly.index[0]:
+        yield f"The first week is covered only from {day_text(min(days))}. It is kept, but not learned from."
+    if last is None or last < weekly.index[-1]:
+        yield f"The last week is covered only to {day_text(max(days))}. It is kept, but not learned from until it is complete."
+    earlier = weekly[weekly.index < (last or 0)].iloc[-8:]
+    if len(earlier) >= 2 and weekly[last] < 0.5 * earlier.median():
+        yield (
+            f"The last week, {calendar.label(last)}, sold {weekly[last]:,.0f} units against a usual "
+            f"{earlier.median():,.0f}. If it is incomplete, ingest it again in full before you order."
+        )

@@ -1,0 +1,1 @@
+"""From batches of sales rows to the stored segments, in bounded memory."""

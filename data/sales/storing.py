@@ -1,0 +1,103 @@
+"""Files of sales into a workspace's next state."""
+
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pyarrow as pa
+
+from endcap.data.calendar import Calendar
+from endcap.data.reading.rows import FileReader, Rows
+from endcap.data.sales import weeks
+from endcap.data.sales.incoming import Bucket, Days, Incoming
+from endcap.data.sales.merging import Merged, merge_bucket
+from endcap.data.workspace import Change
+
+_ROWS_AT_ONCE = 8_000_000
+
+
+class SalesIntake:
+    """`read` each file, `check` them together, then `store`. `dates` is the setting of that name."""
+
+    def __init__(self, change: Change, dates: str | None, advance: Callable[[int], None]) -> None:
+        self._change, self._dates, self._advance = change, dates, advance
+        self._calendar = change.manifest.calendar
+        self._by_end = self._calendar.labelled_by_end if self._calendar else None
+        self.incoming = Incoming(change.scratch)
+        self.files: list[weeks.SalesFile] = []
+        self.counts = Counter[str]()
+        self.store_weeks: dict[str, int] = {}
+
+    def read(self, reader: FileReader, only: list[str] | None = None) -> None:
+        """With `only`, take just those covariates, of a file whose sales are stored already."""
+        file = weeks.SalesFile(reader.findings, Days(), counts_rows=reader.counts_rows)
+        self.files.append(file)
+        try:
+            for rows in reader.batches():
+                self._label(file, reader)
+                names = rows.columns if only is None else ("week", "store", "item", *only)
+                rows = Rows(rows.numbers, {name: rows.columns[name] for name in names})
+                days = rows.columns["week"].astype(np.int32) + np.int32(file.shift)
+                file.days.add(days, rows.numbers, rows.columns.get("sales"))
+                self.incoming.add(len(self.files) - 1, rows, days)
+                self._advance(len(days))
+        finally:
+            self.incoming.close_file(len(self.files) - 1)
+        file.has_receipts = reader.has_receipts()
+        reader.describe()
+
+    def _label(self, file: weeks.SalesFile, reader: FileReader) -> None:
+        """A file that names weeks by their other end is moved onto the workspace's labels."""
+        file.labelling = self._dates or reader.labelling()
+        if self._by_end is None:
+            self._by_end = file.labelling == "week-end"
+        if file.labelling in ("week-start", "week-end") and not (self._calendar and self._calendar.daily):
+            file.shift = 6 * (self._by_end - (file.labelling == "week-end"))
+
+    def check(self) -> None:
+        """Settle the calendar, and record the faults of the dates as a whole."""
+        dated = [file for file in self.files if file.days.counts]
+        if not dated:
+            if not any(file.findings.faults() for file in self.files):
+                self.files[0].findings.refuse("it has a header and no rows. Export it again.")
+            return
+        calendar = self._calendar or weeks.choose_calendar(dated, bool(self._by_end))
+        weeks.check_span(dated, weeks.units_by_day(self._change.partitions))
+        for file in dated:
+            weeks.check_calendar(file, calendar, is_new=self._calendar is None)
+        self._change.manifest.calendar = calendar
+
+    def store(self) -> None:
+        """Write the segments. Rows that clash are recorded as faults."""
+        change, calendar = self._change, self._change.manifest.calendar or Calendar()
+        buckets = self.incoming.buckets(change.place_stores(self.incoming.stores_by_age()))
+        stored = [partition.segments for partition in change.partitions]
+
+        def merge(bucket: Bucket) -> Merged:
+            return merge_bucket(bucket, self.incoming, change.root, stored[bucket.partition], calendar)
+
+        largest = max((bucket.count for bucket in buckets), default=1)
+        pool = ThreadPoolExecutor(max(1, min(pa.cpu_count(), 8, _ROWS_AT_ONCE // largest)))
+        try:
+            for merged in pool.map(merge, buckets):
+                self._record(merged)
+        finally:
+            pool.shutdown(cancel_futures=True)
+        traded = weeks.units_by_day(change.partitions)
+        change.manifest.first_week, change.manifest.last_week = weeks.complete_weeks(traded, calendar)
+
+    def _record(self, merged: Merged) -> None:
+        advice = "Keep one of the two" + ", or give --dates days if the rows are receipts to sum" * (
+            not self._calendar
+        )
+        for file, rows, texts in merged.clashes:
+            sentences = [f"{text}, with other values. {advice}." for text in texts]
+            self.files[file].findings.fault("repeated", rows, sentences.__getitem__)
+        if merged.segment:
+            partition = self._change.partitions[merged.partition]
+            kept = [segment for segment in partition.segments if segment not in merged.replaced]
+            partition.segments = sorted([*kept, merged.segment], key=lambda segment: segment.first)
+        self.counts += merged.counts
+        for store, bits in merged.store_weeks.items():
+            self.store_weeks[store] = self.store_weeks.get(store, 0) | bits

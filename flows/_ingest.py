@@ -1,0 +1,43 @@
+"""The flow that stores a user's files."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+from endcap.flows._job import job
+from endcap.tasks.ingest import publish_notes, store_files
+
+Files = Path | list[Path] | None
+
+
+@job
+def ingest(
+    workspace: Path,
+    sales: Files = None,
+    stores: Files = None,
+    items: Files = None,
+    films: Files = None,
+    attention: Files = None,
+    range: Files = None,
+    overrides: Files = None,
+    positions: Files = None,
+    supply: Files = None,
+    covariates: str | Sequence[str] | None = None,
+    columns: dict[str, str] | None = None,
+    sheets: dict[str, str] | None = None,
+    dates: str | None = None,
+    date_order: str | None = None,
+    week_one: date | str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    one_store: str | None = None,
+    count_rows: bool | None = None,
+) -> list[str]:
+    """Store files or folders in a workspace, all of them or none, and return notes on how they were read.
+
+    The arguments after `supply` override the [ingest] settings of the same names.
+    """
+    given = dict(locals())
+    notes = store_files(given.pop("workspace"), given)
+    publish_notes(notes)
+    return notes
