@@ -1,0 +1,1 @@
+"""Outside sources: one module for each, over one careful HTTP client."""

@@ -1,0 +1,88 @@
+"""The OMDb API, which relays IMDb's and Rotten Tomatoes' figures."""
+
+import json
+import re
+from typing import Any
+
+from endcap.data.matching import Candidate
+from endcap.data.sources.errors import REFUSED, SERVER_ERROR, SourceDown, SourceError
+from endcap.data.sources.facts import (
+    Facts,
+    each,
+    joined,
+    known_facts,
+    read_date,
+    read_number,
+    read_type,
+    read_year,
+)
+from endcap.data.sources.web import Web
+
+TERMS = "OMDb's data is for non-commercial use only."
+
+
+def search_titles(web: Web, variable: str, title: str) -> list[Candidate]:
+    query = {"s": title, "apikey": web.read_key(variable)}
+    return web.get(f"{web.settings.base}/", read_search, query) or []
+
+
+def fetch_facts(web: Web, variable: str, film: str) -> Facts | None:
+    return web.get(f"{web.settings.base}/", read_film, {"i": film, "apikey": web.read_key(variable)})
+
+
+def read_search(text: str) -> list[Candidate]:
+    reply = _read_reply(text)
+    return [
+        Candidate(hit["imdbID"], hit["Title"], read_year(hit.get("Year")), read_type(hit.get("Type")))
+        for hit in (reply["Search"] if reply else [])
+    ]
+
+
+def read_film(text: str) -> Facts | None:
+    reply = _read_reply(text)
+    if reply is None:
+        return None
+    ratings = {rating["Source"]: rating["Value"] for rating in each(reply.get("Ratings"))}
+    return known_facts(
+        title=reply["Title"],
+        type=read_type(reply.get("Type")),
+        released=read_date(reply.get("Released")),
+        year=read_year(reply.get("Year")),
+        imdb_rating=read_number(reply.get("imdbRating")),
+        imdb_votes=read_number(reply.get("imdbVotes")),
+        actors=joined(reply.get("Actors", "").split(",")),
+        plot=reply.get("Plot"),
+        genres=joined(reply.get("Genre", "").split(",")),
+        mpaa=reply.get("Rated"),
+        rt_critic_score=read_number(ratings.get("Rotten Tomatoes")),
+        box_office=read_number(reply.get("BoxOffice")),
+        **_read_awards(reply.get("Awards", "").lower()),
+    )
+
+
+def _read_reply(text: str) -> dict[str, Any] | None:
+    """OMDb reports errors with HTTP 200, and writes N/A for a blank."""
+    reply = {name: value for name, value in json.loads(text).items() if value != "N/A"}
+    if reply.get("Response") != "False":
+        return reply
+    error = str(reply.get("Error"))[:200].rstrip(".!")
+    if re.search(r"not found|incorrect imdb|error getting data|too many results", error, re.I):
+        return None
+    if re.search(r"key|limit", error, re.I):
+        raise SourceDown(REFUSED, f"OMDb says: {error}")
+    raise SourceError(SERVER_ERROR, f"OMDb says: {error}")
+
+
+def _read_awards(sentence: str) -> Facts:
+    """In "Won 2 Oscars. Another 5 wins" the counts add up. In "Won 2 Oscars. 7 wins total" they do not."""
+    if not sentence:
+        return {}
+
+    def count(pattern: str) -> int:
+        return sum(map(int, re.findall(pattern, sentence)))
+
+    extra = "total" not in sentence
+    return {
+        "awards_won": count(r"(\d+) win") + extra * count(r"won (\d+)"),
+        "awards_nominated": count(r"(\d+) nomination") + extra * count(r"nominated for (\d+)"),
+    }

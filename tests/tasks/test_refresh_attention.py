@@ -1,0 +1,133 @@
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from endcap.data.workspace import store_tables
+from endcap.tasks.refresh.attention import finished_weeks, gather_attention
+from endcap.tasks.refresh.visit import open_visit
+from tests import sites
+from tests.sites import Film, serving, true_searches, write_settings
+
+TODAY = date(2026, 3, 4)
+FILMS = [Film(f"tt{at}", f"Film {at}", 2024, size) for at, size in enumerate([300, 3, 3000, 40, 11, 950])]
+BASELINES = {"dvd": 500, "wikipedia": 9000, "imdb": 2000, "hitchcock": 60}
+
+
+def add_films(root, films):
+    items = pd.DataFrame(
+        {"item": [f.id for f in films], "film": [f.id for f in films], "title": [f.title for f in films]}
+    )
+    store_tables(root, {"items": items})
+
+
+def gather(root, today=TODAY):
+    with open_visit(root, today=today) as visit:
+        gather_attention(visit)
+    return visit
+
+
+def scales(visit, films, region="world", since="2000"):
+    """Each film's stored attention over its true searches."""
+    rows = visit.table("attention").query("region == @region and week >= @since")
+    found = []
+    for film in films:
+        series = rows[rows["film"] == film.id].set_index("week")["attention"]
+        found.append(series.sum() / true_searches(film.searches, film.title, series.index).sum())
+    return np.array(found)
+
+
+@pytest.mark.parametrize("baselines", [BASELINES, {"dvd": 500}])
+def test_films_a_thousand_times_apart_keep_their_ratios(tmp_path, baselines):
+    add_films(tmp_path, FILMS)
+    store_tables(tmp_path, {"stores": pd.DataFrame({"store": ["s"], "country": ["DE"]})})
+    with serving(sites.trends(FILMS, baselines)) as site:
+        write_settings(tmp_path, {"trends": site})
+        visit = gather(tmp_path)
+        asked = len(site.log)
+        gather(tmp_path)
+    # The site has twice the searches for films in any region but the world.
+    found = np.concatenate([scales(visit, FILMS), scales(visit, FILMS, "DE") / 2])
+    assert found.max() / found.min() < 1.1
+    assert len(site.log) == asked
+    weeks = visit.table("attention")["week"]
+    assert (set(weeks.dt.day_name()), weeks.nunique(), weeks.max()) == (
+        {"Sunday"},
+        208,
+        pd.Timestamp("2026-02-15"),
+    )
+
+
+def test_a_later_refresh_keeps_the_scale_and_the_past_though_the_baseline_soars(tmp_path):
+    def boost(term, weeks):
+        return np.where((weeks > "2026-03-01") & (term == "dvd"), 3, 1)
+
+    add_films(tmp_path, FILMS[:1])
+    with serving(sites.trends(FILMS, BASELINES, boost)) as site:
+        write_settings(tmp_path, {"trends": site})
+        before = gather(tmp_path).table("attention")
+        add_films(tmp_path, FILMS[3:4])
+        visit = gather(tmp_path, TODAY + timedelta(weeks=40))
+    assert len(visit.table("attention").merge(before)) == len(before)
+    assert scales(visit, [FILMS[0], FILMS[3]], since="2026-03-01") == pytest.approx(100 / 500, rel=0.1)
+
+
+def test_a_film_too_small_to_measure_is_named_and_not_stored_as_zero(tmp_path):
+    films = [FILMS[0], Film("tt9", "Speck", 2024, 0.01)]
+    add_films(tmp_path, films)
+    with serving(sites.trends(films, BASELINES)) as site:
+        write_settings(tmp_path, {"trends": site})
+        visit = gather(tmp_path)
+        asked = len(site.log)
+        assert gather(tmp_path).notes == visit.notes and len(site.log) == asked
+    assert set(visit.table("attention")["film"]) == {"tt0"}
+    assert '"Speck" in world' in visit.notes[0]
+
+
+def test_a_survey_stopped_by_429_resumes_without_asking_twice(tmp_path):
+    add_films(tmp_path, FILMS)
+    answer = sites.trends(FILMS, BASELINES)
+    with serving(lambda request: (429, "", {}) if len(site.log) == 9 else answer(request)) as site:
+        write_settings(tmp_path, {"trends": site})
+        assert list(gather(tmp_path).tallies["trends"].faults) == ["429 too many requests"]
+        visit = gather(tmp_path)
+    series = [request.query["req"] for request in site.log if request.path.endswith("multiline")]
+    assert len(series) == len(set(series)) and visit.table("attention")["film"].nunique() == len(FILMS)
+
+
+def test_wikipedia_stands_in_for_trends_on_its_scale(tmp_path):
+    films = [FILMS[0], FILMS[5]]
+    add_films(tmp_path, films[:1])
+    with serving(sites.trends(films, BASELINES)) as trends, serving(sites.wikipedia(films)) as wikipedia:
+        write_settings(tmp_path, {"trends": trends, "wikipedia": wikipedia})
+        gather(tmp_path)
+        assert wikipedia.log == []
+        trends.answer = lambda request: (429, "", {})
+        add_films(tmp_path, films[1:])
+        visit = gather(tmp_path, TODAY + timedelta(weeks=5))
+    assert scales(visit, films, since="2026-03-01") == pytest.approx(100 / 500, rel=0.1)
+    assert any("converted" in note for note in visit.notes)
+
+
+@pytest.mark.parametrize(("film", "rows"), [("tt0", 207), ("another", 100)])
+def test_the_users_attention_sets_the_scale_or_nothing_is_added(tmp_path, film, rows):
+    add_films(tmp_path, FILMS[:1])
+    sundays = pd.date_range("2024-01-07", periods=100, freq="7D")
+    mine = {"week": sundays + pd.Timedelta(days=1), "attention": 7 * true_searches(300, "Film 0", sundays)}
+    store_tables(tmp_path, {"attention": pd.DataFrame(mine).assign(film=film, region="world")})
+    with serving(sites.trends(FILMS, BASELINES)) as site:
+        write_settings(tmp_path, {"trends": site})
+        visit = gather(tmp_path)
+    assert len(visit.table("attention")) == rows
+    if film == "tt0":
+        assert scales(visit, FILMS[:1], since="2026-01-01") == pytest.approx(7, rel=0.1)
+    else:
+        assert list(visit.tallies["trends"].faults) == ["unlike scale"]
+
+
+@pytest.mark.parametrize(
+    ("day", "saturday"), [(7, date(2026, 2, 28)), (8, date(2026, 3, 7)), (9, date(2026, 3, 7))]
+)
+def test_the_window_ends_with_the_last_finished_week(day, saturday):
+    assert finished_weeks(date(2026, 3, day)) == (saturday - timedelta(days=209 * 7 - 1), saturday)
