@@ -62,4 +62,4 @@ def backtest(
             threads=threads,
             dask=dask,
         )
-    show_results(json.loads((folder / "summary.json").read_text(encoding="utf-8")))
+    show_results(json.loads((folder / "summary.json").read_text(encoding="utf-8")), folder)

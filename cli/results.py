@@ -1,13 +1,14 @@
 """A backtest's results in the terminal."""
 
 import textwrap
+from pathlib import Path
 from typing import Any
 
 from endcap.cli.terminal import say, show_notes, show_table
 
 
-def show_results(summary: dict[str, Any]) -> None:
-    """Print the run's notes, the table of policies, and the answer in words."""
+def show_results(summary: dict[str, Any], folder: Path) -> None:
+    """Print the run's notes, the table of policies, the answer in words, and where the report is."""
     from endcap.report.verdict import rank_policies, shows_sell_outs, state_answer
 
     show_notes(summary["notes"])
@@ -26,6 +27,7 @@ def show_results(summary: dict[str, Any]) -> None:
     say()
     say(textwrap.fill(f"{headline}. {figures}", 100))
     say("P is the share of the way from saa (0) to perfect foresight (1).")
+    say(f"\nThe report: {folder / 'report.html'}")
 
 
 def _show(rows: list[dict[str, str]], title: str) -> None:

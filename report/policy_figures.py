@@ -50,7 +50,7 @@ def draw_stores(store_P: pd.DataFrame, main: str | None) -> Figure:
     edges = np.linspace(low, high, round((high - low) * (50 if len(shown) > 20 and low > -0.5 else 20)) + 1)
     figure, grid = panels(0.6 + 1.35 * shown.shape[1], shown.shape[1], sharex=True, sharey=True)
     for axes, (name, values) in zip(grid, shown.items(), strict=True):
-        axes.hist(values.clip(low, high), edges, color=colour_of(name, main), edgecolor="white")
+        axes.hist(values.clip(low, high), list(edges), color=colour_of(name, main), edgecolor="white")
         middle = f"mean {number(values.mean(), 2)}, median {number(values.median(), 2)}"
         axes.set(title=f"{name}: {middle}", ylabel="Stores")
         axes.yaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))
@@ -85,8 +85,10 @@ def draw_weeks(chosen: dict[str, pd.DataFrame], main: str | None, releases: pd.S
         for name in filter(None, lines):
             plot_weeks(axes, sold[name], label=name, **lines[name])
         if len(releases):
-            marks = {"colors": style.MUTED, "linestyles": "dashed", "linewidths": 0.7, "label": "big release"}
-            axes.vlines(releases, 0, 1, transform=axes.get_xaxis_transform(), **marks)
+            whole_height = axes.get_xaxis_transform()
+            axes.vlines(
+                releases, 0, 1, style.MUTED, "dashed", "big release", transform=whole_height, linewidths=0.7
+            )
         axes.set(title=f"Store {style.shorten(store)}", ylabel="Units sold")
         axes.set_ylim(
             0.9 * sold[list(filter(None, lines))].min(axis=None), 1.05 * max(1, sold.max(axis=None))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from endcap.data.settings import ModelSettings
 from endcap.report.pages import counted, number, percent
 
 POLICIES = {
@@ -15,6 +16,7 @@ POLICIES = {
     "saa": "Knows only how long each item has been on the shelf.",
 }
 SHORT_RUN = 26
+USUAL_TREES = ModelSettings().trees
 
 Summary = dict[str, Any]
 
@@ -81,7 +83,14 @@ def list_doubts(summary: Summary) -> Iterator[tuple[str, str]]:
             "so that past sales can judge the orders. The gain on full shelves will differ, and it shrinks "
             "to nothing where there is room for everything.",
         )
+    elif fraction > 1:
+        yield f"Shelves were enlarged to {percent(fraction)} of their capacity.", "Real ones hold less."
     yield from _doubt_records(summary)
+    if (trees := summary["run"]["settings"].get("trees", USUAL_TREES)) < USUAL_TREES and summary["main"]:
+        yield (
+            f"The forests had {counted(trees, 'tree')},",
+            f"not the default {USUAL_TREES}, so they are noisier.",
+        )
     if summary["weeks"] < SHORT_RUN:
         yield f"The run covers only {counted(summary['weeks'], 'week')}.", "Other seasons may differ."
     yield (
@@ -105,8 +114,8 @@ def _doubt_records(summary: Summary) -> Iterator[tuple[str, str]]:
         yield (
             "Some demand was hidden.",
             f"{percent(scores[main]['lower_bound_share'], 1)} of {main}'s targets, and "
-            f"{percent(scores['recent']['lower_bound_share'], 1)} of the rule's, exceeded the stock of a week "
-            "that sold out. There the score is only a lower bound.",
+            f"{percent(scores['recent']['lower_bound_share'], 1)} of the rule's, exceeded the stock of a "
+            "week that sold out. There the score is only a lower bound.",
         )
 
 

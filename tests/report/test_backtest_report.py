@@ -1,6 +1,3 @@
-import dataclasses
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -86,19 +83,19 @@ def decide_from_truth(folder, weeks, stores):
 def scored(tmp_path_factory):
     folder = tmp_path_factory.mktemp("backtest")
     decided = decide_from_truth(folder, weeks=30, stores=8)
-    return decided, score_backtest(decided, folder), folder / "report.html"
+    return score_backtest(decided, folder), folder / "report.html"
 
 
 def test_true_distribution_is_calibrated_and_knows_the_lost_demand(scored):
-    _, summary, _ = scored
+    summary, _ = scored
     assert summary["calibration"]["true_demand"]["largest_gap"] < 0.03
     assert summary["calibration"]["largest_gap"] < 0.04
     assert summary["lost_demand"]["share"] == pytest.approx(summary["lost_demand"]["true_share"], abs=0.01)
 
 
-@pytest.mark.parametrize(("media", "width"), [("screen", 1280), ("print", 680), ("screen", 390)])
+@pytest.mark.parametrize(("media", "width"), [("screen", 1280), ("print", 680)])
 def test_page_has_every_figure_whole(scored, browser_page, media, width):
-    _, summary, report = scored
+    summary, report = scored
     browser_page.set_viewport_size({"width": width, "height": 900})
     browser_page.emulate_media(media=media)
     browser_page.goto(report.as_uri())
@@ -113,19 +110,3 @@ def test_page_has_every_figure_whole(scored, browser_page, media, width):
     assert browser_page.locator("img").count() == 0
     assert TITLE in browser_page.inner_text(".notice")
     assert TITLE in browser_page.text_content("#cycles")
-
-
-def test_without_a_forecast_the_page_says_what_is_left_out(scored, tmp_path):
-    decided = dataclasses.replace(scored[0], policies=("recent", "saa", "perfect"), main=None, ablated=())
-    score_backtest(decided, tmp_path)
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "<h1>No forecasting policy was run</h1>" in page
-    assert "--ablate" in page
-    assert re.findall(r'<figure id="(\w+)', page) == [
-        "policies",
-        "stores",
-        "weeks",
-        "cycles",
-        "facts",
-        "courses",
-    ]

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import re
 
@@ -9,6 +10,7 @@ from endcap.cli.results import show_results
 from endcap.data.errors import InputError
 from endcap.data.workspace import open_workspace, store_tables
 from endcap.report import backtest as report
+from endcap.report.verdict import state_answer
 from endcap.tasks import tally
 from endcap.tasks.releases import describe_releases
 from endcap.tasks.scoring import Decided, score_backtest
@@ -142,5 +144,27 @@ def test_one_week_without_a_sale_still_gets_a_report(decide, tmp_path, capsys, s
     assert "Sales are taken as demand" in page
     assert "P is undefined" in page
     assert not re.search(r"\b(nan|None|inf)\b", page)
-    show_results(summary)
+    show_results(summary, tmp_path)
     assert "too few weeks" in " ".join(capsys.readouterr().out.split())
+
+
+def test_without_a_forecast_the_page_says_what_is_left_out(decide, tmp_path):
+    decided = dataclasses.replace(decide(sales=[3], target_perfect=3), policies=POLICIES[1:], main=None)
+    score_backtest(decided, tmp_path / "out")
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "<h1>No forecasting policy was run</h1>" in page
+    assert "no new item sold in these weeks" in page
+    assert re.findall(r'<figure id="(\w+)', page) == ["policies", "weeks"]
+
+
+@pytest.mark.parametrize(
+    ("targets", "headline"),
+    [
+        ([3] * 8, "50.0% more units than the spreadsheet rule"),
+        ([1] * 8, "50.0% fewer units than the spreadsheet rule"),
+        ([4, 4, 4, 4, 0, 0, 0, 2], "12.5% more units than the spreadsheet rule, which may be chance"),
+    ],
+)
+def test_headline_claims_no_more_than_the_interval_shows(score, targets, headline):
+    summary = score(week=range(WEEK, WEEK + 8), sales=[9] * 8, target_recent=2, target_endcap=targets)
+    assert state_answer(summary)[0] == f"endcap would have sold {headline}"
