@@ -42,7 +42,8 @@ def replenish(
         warehouse = read_given(snapshot, "supply", supply, asked)
         with forecast_week(snapshot, model, settings.policy, asked, compute.threads) as forecast:
             plan = open_plan(snapshot, forecast, settings, model.lead_weeks, stock, warehouse)
-            drafts = fan_out(draft_part, enumerate(forecast.parts), "Reading the shelves", plan=plan)
+            parts = zip(snapshot.partitions, forecast.parts, strict=True)
+            drafts = fan_out(draft_part, parts, "Reading the shelves", plan=plan)
             conflicts = set_targets(drafts, plan, compute.threads)
             sheets = fan_out(finish_part, drafts, "Writing orders", plan=plan)
             write_orders(sheets, plan, conflicts, forecast.analogues, outputs)

@@ -13,7 +13,7 @@ from endcap._curves import Curves
 from endcap.report.exceptions import EXCEPTIONS
 
 _BARS = 16
-_RARE = 0.02
+_RARE = 0.05
 _COUNTS = ["target", "on_hand", "on_order", "order", "pull", "previous", "bar_width"]
 _COUNTS += [f"tail_{bar}" for bar in range(1, _BARS)]
 _TENTHS = ["expected_sales", "demand", *EXCEPTIONS, *(f"recent_{ago}" for ago in range(1, 9))]

@@ -6,7 +6,8 @@ import pandas as pd
 
 
 def give_reasons(lines: pd.DataFrame) -> list[str]:
-    return [" ".join(filter(None, _sentences(line))) for line in lines.itertuples()]
+    rows = lines.drop(columns=["store", "item", "title"]).astype(object).itertuples()
+    return [" ".join(filter(None, _sentences(line))) for line in rows]
 
 
 def _sentences(line: Any) -> list[str]:

@@ -55,7 +55,7 @@ function lineColumns({ lines, stores, items, reasons, exceptions }) {
     .map((kind) => element("span", { class: "tag" }, exceptions[kind]));
   return [
     { label: "Store", key: (at) => -lines.store[at], cell: (at) => [stores.name[lines.store[at]]], text: true },
-    { label: "Item", key: (at) => -lines.item[at], cell: (at) => itemName(items, lines.item[at]), text: true },
+    { label: "Item", style: "item", key: (at) => -lines.item[at], cell: (at) => itemName(items, lines.item[at]), text: true },
     figure("Last sales", lines.recent_1, tenths),
     lines.previous.some(isKnown) && figure("Last target", lines.previous),
     figure("Target", lines.target, whole, "strong"),

@@ -4,12 +4,11 @@ Each function fills the `conflict` column of the lines that it changes, and retu
 the user's rows.
 """
 
-import numpy as np
 import pandas as pd
 
 from endcap._blocks import Ints, Lines
 from endcap.tasks.ordering.plan import Plan
-from endcap.tasks.ordering.wording import cite_limits, some
+from endcap.tasks.ordering.wording import OVERRIDES, cite, cite_limits, some
 
 
 def settle_limits(lines: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
@@ -39,14 +38,14 @@ def name_line_conflicts(lines: pd.DataFrame, terms: Lines, plan: Plan) -> list[s
         ),
         "Packs of {pack} cannot land within the limits, so part of the last pack goes back.": between_packs,
     }
-    messages = []
+    messages, texts = [], [""] * len(lines)
     for wording, applies in faults.items():
-        for at in np.flatnonzero(applies):
-            line = lines.loc[at]
+        for at, line in lines[applies].to_dict("index").items():
             text = wording.format_map(line)
-            lines.loc[at, "conflict"] = f"{line['conflict']} {text}".strip()
-            where = cite_limits(lines.loc[at:at], plan.positions_source or "")
+            texts[at] = f"{texts[at]} {text}".strip()
+            where = cite(plan.positions_source, [line["row"]]) if line["limited"] else OVERRIDES
             messages.append(f"Store {line['store']}, item {line['item']} ({where}): {text}")
+    lines["conflict"] = pd.array(texts, dtype="str")
     return messages
 
 
@@ -59,7 +58,7 @@ def name_crowded_stores(
     )
     required = lines.assign(needs=asked * lines["space"], cut=cut)[asked > 0]
     return [
-        f"Store {store} ({cite_limits(own, plan.positions_source or '')}): minimums and fixed targets need "
+        f"Store {store} ({cite_limits(own, plan.positions_source)}): minimums and fixed targets need "
         f"{own['needs'].sum():,.10g} places, but the capacity is {capacity[store]:,.10g}. "
         f"These items get less: {some(own['item'][own['cut']])}. Lower the limits or raise the capacity."
         for store, own in required[required["store"].isin(lines["store"][cut])].groupby("store")

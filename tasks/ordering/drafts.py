@@ -20,8 +20,9 @@ from endcap.tasks.running import step
 
 @dataclass(frozen=True)
 class Draft:
-    """`part` is the forecast that it came from."""
+    """The lines of one `partition` of the stores. `part` is the forecast that they came from."""
 
+    partition: int
     part: Path
     folder: Path
     conflicts: list[str]
@@ -60,11 +61,11 @@ class Networks(Sequence[Network]):
 
 
 @step
-def draft_part(numbered: tuple[int, Path], plan: Plan) -> Draft:
+def draft_part(piece: tuple[int, Path], plan: Plan) -> Draft:
     """Join a part's forecast to stock and limits, and settle the conflicts within each store."""
-    number, path = numbered
+    partition, path = piece
     part = load_part(path)
-    lines = gather_terms(part, plan).assign(conflict="")
+    lines = gather_terms(part, plan)
     least, most = settle_limits(lines)
     asked = make_lines(
         part.worth.take(lines["curve"]),
@@ -84,6 +85,6 @@ def draft_part(numbered: tuple[int, Path], plan: Plan) -> Draft:
     conflicts = name_line_conflicts(lines, asked, plan)
     conflicts += name_crowded_stores(lines, asked.low, fitted.low, capacity, plan)
     scarce = pd.Index(plan.supply.rows["item"]).get_indexer(lines["item"]).astype(np.int64)
-    draft = Draft(path, plan.folder / str(number), conflicts)
+    draft = Draft(partition, path, plan.folder / str(partition), conflicts)
     draft.save(lines.assign(capacity=np.repeat(room, sizes)), Network(fitted, shelves, room, scarce))
     return draft

@@ -25,7 +25,7 @@ def write_orders(
     sheets: list[Sheet], plan: Plan, conflicts: list[str], analogues: pd.DataFrame, outputs: Outputs
 ) -> None:
     """No output takes the place of an earlier run's until all of them are written."""
-    titles = plan.snapshot.table("items").set_index("item")["title"].fillna("")
+    titles = plan.items["title"].fillna("")
     stores = pd.concat(sheet.by_store for sheet in sheets).sort_index()
     items = pd.concat(sheet.by_item for sheet in sheets).groupby(level=0).sum()
     items["available"] = plan.supply.rows.set_index("item")["available"].reindex(items.index)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from endcap.data.plans import StoredPlan, digest_rows, latest_plan
+from endcap.data.plans import StoredPlan, digest_rows, latest_plan, rows_of_stores
 from endcap.data.snapshot import Snapshot
 from endcap.report.pages import counted
 from endcap.tasks.forecast import Forecast
@@ -23,7 +23,7 @@ _ROW_GROUP = 20_000
 
 @dataclass(frozen=True)
 class Plan:
-    """Small enough to send to a worker: the positions wait in `folder`."""
+    """Small enough to send to a worker: the tables by store and item wait in `folder`."""
 
     snapshot: Snapshot
     settings: ReplenishSettings
@@ -31,8 +31,10 @@ class Plan:
     lead_weeks: int
     last_known: int
     folder: Path
-    positions_source: str | None
+    positions_source: str
     supply: Given
+    items: pd.DataFrame
+    countries: pd.Series
     typical_margin: float
     previous: StoredPlan | None
     reviewed: StoredPlan | None
@@ -40,9 +42,9 @@ class Plan:
     warnings: list[str]
     notes: list[str]
 
-    @property
-    def positions(self) -> Path:
-        return self.folder / "positions.parquet"
+    def rows_of(self, table: str, stores: list[str]) -> pd.DataFrame:
+        """Of positions, or of the overrides or range that are in force, the latest start last."""
+        return rows_of_stores(self.folder / f"{table}.parquet", stores)
 
     def label(self, week: int) -> str:
         return str(self.snapshot.calendar.label(week))
@@ -59,7 +61,7 @@ def open_plan(
 ) -> Plan:
     """Gather the run's inputs, and what the planner should be told about them."""
     week, items, damaged = forecast.week, snapshot.table("items"), list[str]()
-    last_known = min(week - lead_weeks - 1, snapshot.last_week or 0)
+    last_known = week - forecast.lead - 1
     previous, reviewed = latest_plan(snapshot, week, damaged), latest_plan(snapshot, last_known + 1, damaged)
     record = _make_record(snapshot, forecast, settings, positions, supply)
     margins = items["margin"][items["margin"] > 0]
@@ -73,27 +75,39 @@ def open_plan(
     notes = [*positions.notes, *supply.notes, *forecast.notes, *dict.fromkeys(damaged)]
     if len(margins) and (blank := items["item"][items["margin"].isna()]).size:
         notes.append(f"Items with no margin count at the median, {typical:g}: {some(blank)}.")
+    return Plan(
+        snapshot=snapshot,
+        settings=settings,
+        week=week,
+        lead_weeks=lead_weeks,
+        last_known=last_known,
+        folder=_set_tables_aside(snapshot, forecast, positions),
+        positions_source=positions.source,
+        supply=supply,
+        items=items.set_index("item")[["title", "margin", "space", "pack", "delisted", "countries"]],
+        countries=snapshot.table("stores").set_index("store")["country"],
+        typical_margin=typical,
+        previous=previous,
+        reviewed=reviewed,
+        record=record,
+        warnings=warnings,
+        notes=notes,
+    )
+
+
+def _set_tables_aside(snapshot: Snapshot, forecast: Forecast, positions: Given) -> Path:
+    """Sorted by store, so that each part reads little more than its own rows."""
     folder = forecast.folder / "orders"
     folder.mkdir(exist_ok=True)
-    source = positions.source if len(positions.rows) else None
-    plan = Plan(
-        snapshot,
-        settings,
-        week,
-        lead_weeks,
-        last_known,
-        folder,
-        source,
-        supply,
-        typical,
-        previous,
-        reviewed,
-        record,
-        warnings,
-        notes,
-    )
-    positions.rows.sort_values("store").to_parquet(plan.positions, index=False, row_group_size=_ROW_GROUP)
-    return plan
+    begins, next_begins = snapshot.calendar.first_day([forecast.week, forecast.week + 1])
+    tables = {"positions": positions.rows}
+    for name in ("overrides", "range"):
+        rows = snapshot.table(name).sort_values("start", na_position="first", kind="stable")
+        tables[name] = rows[~(rows["start"] >= next_begins) & ~(rows["end"] < begins)]
+    for name, rows in tables.items():
+        by_store = rows.sort_values("store", kind="stable")
+        by_store.to_parquet(folder / f"{name}.parquet", index=False, row_group_size=_ROW_GROUP)
+    return folder
 
 
 def _make_record(
@@ -152,9 +166,8 @@ def _odd_positions(snapshot: Snapshot, positions: Given) -> list[str]:
     rows = positions.rows
     if rows.empty:
         return ["There are no positions, so the shelves count as empty. Give the stock with --positions."]
-    stores = pd.Index(
-        [store for part in snapshot.partitions for store in snapshot.stores_of(part)], dtype="str"
-    )
+    names = [store for partition in snapshot.partitions for store in snapshot.stores_of(partition)]
+    stores = pd.Index(names, dtype="str")
     found = []
     if len(negative := rows[rows["on_hand"] < 0]):
         names = some(negative["item"] + " in " + negative["store"], 4)
@@ -166,6 +179,6 @@ def _odd_positions(snapshot: Snapshot, positions: Given) -> list[str]:
             f"{cite(positions.source, unknown['row'])}: left out, because the workspace has no store called "
             f"{some(unknown['store'].unique())}. Check the spelling, or add it with ingest --stores."
         )
-    if len(absent := stores[~stores.isin(rows["store"])]):
+    if len(absent := stores.difference(rows["store"].unique())):
         found.append(f"Stores with no positions count as empty: {some(absent)}.")
     return found

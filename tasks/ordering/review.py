@@ -15,23 +15,18 @@ def previous_targets(lines: pd.DataFrame, stores: list[str], plan: Plan) -> tupl
         return pd.Series(float("nan"), index=lines.index), pd.Series(0.0, index=_FIGURES)
     before = rows_of_stores(plan.previous.path, stores)
     targets = lines[KEY].merge(before, on=KEY, how="left")["target"]
-    return targets.fillna(0).where(lines["store"].isin(before["store"])), before[_FIGURES].sum()
+    return targets.fillna(0).where(lines["store"].isin(before["store"].unique())), before[_FIGURES].sum()
 
 
-def review_plan(stores: list[str], plan: Plan) -> pd.DataFrame:
+def review_plan(partition: int, stores: list[str], plan: Plan) -> pd.DataFrame:
     """Sums by item of what the reviewed plan expected and of what happened, in the stores that traded."""
     if plan.reviewed is None:
         return pd.DataFrame()
-    snapshot, week, wanted = plan.snapshot, plan.reviewed.week, set(stores)
-    partitions = [at for at in snapshot.partitions if wanted.intersection(snapshot.stores_of(at))]
-    if not partitions:
-        return pd.DataFrame()
-    sales = pd.concat(
-        snapshot.sales(at, week, week + 1).astype(dict.fromkeys(KEY, "str")) for at in partitions
-    )
+    week = plan.reviewed.week
+    sales = plan.snapshot.sales(partition, week, week + 1).astype(dict.fromkeys(KEY, "str"))
     sales = sales.loc[sales["sales"].notna(), [*KEY, "sales", "stock", "sold_out"]]
     planned = rows_of_stores(plan.reviewed.path, stores)
-    lines = planned[planned["store"].isin(sales["store"])].merge(sales, on=KEY, how="left")
+    lines = planned[planned["store"].isin(sales["store"].unique())].merge(sales, on=KEY, how="left")
     stocked = (lines["target"] > 0) & ~(lines["stock"] <= 0)
     sold_out = lines["sold_out"].fillna(
         (lines["sales"] >= lines["stock"]).astype(float).where(lines["stock"].notna())

@@ -60,4 +60,10 @@ def finish_part(draft: Draft, plan: Plan) -> Sheet:
     )
     sums = sums.astype("float64").assign(lines=1, stores=order > 0)
     by_store = sums.groupby(lines["store"]).sum().assign(capacity=lines.groupby("store")["capacity"].first())
-    return Sheet(path, by_store, sums.groupby(lines["item"]).sum(), previous, review_plan(stores, plan))
+    return Sheet(
+        path,
+        by_store,
+        sums.groupby(lines["item"]).sum(),
+        previous,
+        review_plan(draft.partition, stores, plan),
+    )

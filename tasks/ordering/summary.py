@@ -70,7 +70,7 @@ def _figures(sums: pd.Series) -> dict[str, Any]:
 def _unknown_supply(plan: Plan, items: pd.DataFrame) -> list[str]:
     """A misspelt item would leave the real one unlimited."""
     rows = plan.supply.rows
-    unknown = rows[~rows["item"].isin(items.index) & ~rows["item"].isin(plan.snapshot.table("items")["item"])]
+    unknown = rows[~rows["item"].isin(items.index) & ~rows["item"].isin(plan.items.index)]
     if unknown.empty:
         return []
     return [

@@ -41,7 +41,7 @@ def _cut_minimums(drafts: list[Draft], plan: Plan, available: Floats) -> list[st
         _lower_minimums(drafts[at], own["granted"])
     supply = plan.supply
     return [
-        f"Item {own['item'].iloc[0]} ({cite_limits(own, plan.positions_source or '')}): minimums and fixed "
+        f"Item {own['item'].iloc[0]} ({cite_limits(own, plan.positions_source)}): minimums and fixed "
         f"targets need {own['order'].sum():,} units, but {available[scarce]:,.0f} are available "
         f"({cite(supply.source, [supply.rows['row'][scarce]])}). "
         f"These stores get less: {some(own['store'][own['cut']])}. Lower the limits or raise the supply."

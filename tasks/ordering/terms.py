@@ -5,13 +5,14 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import pdtr
 
-from endcap.data.plans import rows_of_stores
 from endcap.features.ranges import sold_in
 from endcap.tasks.forecast import Part
 from endcap.tasks.ordering.plan import Plan
 
 KEY = ["store", "item"]
 LIMITS = ["minimum", "maximum", "fixed"]
+# Beyond this, a barcode in the wrong column would overflow the sums.
+_MOST_UNITS = 2**44
 
 
 def gather_terms(part: Part, plan: Plan) -> pd.DataFrame:
@@ -26,10 +27,7 @@ def gather_terms(part: Part, plan: Plan) -> pd.DataFrame:
     lines = lines.fillna({"curve": -1, "on_hand": 0, "on_order": 0, "row": 0, "transit": 0})
     asked = lines[["on_hand", "on_order", "minimum", "fixed"]].gt(0).any(axis=1)
     lines = lines[(lines["curve"] >= 0) | asked]
-    items = plan.snapshot.table("items")[
-        ["item", "title", "margin", "space", "pack", "delisted", "countries"]
-    ]
-    lines = lines.merge(items, on="item", how="left")
+    lines = lines.merge(plan.items, on="item", how="left")
     lines = lines.fillna({"title": "", "margin": plan.typical_margin, "space": 1, "pack": 1})
     lines = lines.astype(dict.fromkeys(["curve", "on_hand", "on_order", "row", "pack"], "int64"))
     for name in ("has_facts", "new_store", "sold_out_last", "limited", "overridden"):
@@ -52,38 +50,25 @@ def _sold_before_delivery(lines: pd.DataFrame, plan: Plan) -> NDArray[np.int64]:
 
 def _positions(plan: Plan, stores: list[str]) -> pd.DataFrame:
     """Positions and overrides together. A limit in this week's positions beats a stored one."""
-    positions = rows_of_stores(plan.positions, stores).set_index(KEY)
-    overrides = _in_force(plan, "overrides", stores).groupby(KEY)[LIMITS].last()
+    positions = plan.rows_of("positions", stores).set_index(KEY)
+    overrides = plan.rows_of("overrides", stores).groupby(KEY)[LIMITS].last()
     positions, overrides = positions.align(overrides, axis=0)
-    return (
-        positions.assign(
-            on_hand=np.floor(positions["on_hand"].clip(0, 2**40)),
-            on_order=np.floor(positions["on_order"].clip(0, 2**40)),
-            limited=positions[LIMITS].notna().any(axis=1),
-            overridden=(positions[LIMITS].isna() & overrides.notna()).any(axis=1),
-            **{name: positions[name].fillna(overrides[name]).clip(0, 2**40) for name in LIMITS},
-        )
-        .drop(columns="as_of")
-        .reset_index()
-        .astype(dict.fromkeys(KEY, "str"))
-    )
-
-
-def _in_force(plan: Plan, table: str, stores: list[str]) -> pd.DataFrame:
-    """The rows whose dates touch the planned week, the latest start last."""
-    rows = plan.snapshot.table(table)
-    begins, next_begins = plan.snapshot.calendar.first_day([plan.week, plan.week + 1])
-    current = ~(rows["start"] >= next_begins) & ~(rows["end"] < begins)
-    return rows[current & rows["store"].isin(stores)].sort_values("start", na_position="first", kind="stable")
+    positions["limited"] = positions[LIMITS].notna().any(axis=1)
+    positions["overridden"] = (positions[LIMITS].isna() & overrides.notna()).any(axis=1)
+    for name in LIMITS:
+        positions[name] = positions[name].fillna(overrides[name])
+    for name in ("on_hand", "on_order", *LIMITS):
+        positions[name] = np.floor(positions[name].to_numpy().clip(0, _MOST_UNITS))
+    return positions.drop(columns="as_of").reset_index().astype(dict.fromkeys(KEY, "str"))
 
 
 def _barred(lines: pd.DataFrame, plan: Plan) -> NDArray[np.str_]:
     """An item that has only stopped selling is out of range too, but may stay while there is room."""
-    ranged = _in_force(plan, "range", lines["store"].unique().tolist()).drop_duplicates(KEY, keep="last")
+    ranged = plan.rows_of("range", lines["store"].unique().tolist()).drop_duplicates(KEY, keep="last")
     listed = lines[KEY].merge(ranged, on=KEY, how="left")["listed"]
     store, stores = pd.factorize(lines["store"])
     item, _ = pd.factorize(lines["item"])
-    country = plan.snapshot.table("stores").set_index("store")["country"].reindex(stores)
+    country = plan.countries.reindex(stores)
     abroad = ~sold_in(country, lines.drop_duplicates("item")["countries"])[store, item] & listed.isna()
     outside = lines["curve"] < 0
     reasons = {

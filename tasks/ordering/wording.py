@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+OVERRIDES = "the stored overrides"
 _SHOWN = 8
 
 
@@ -14,13 +17,13 @@ def some(names: Iterable[object], shown: int = _SHOWN) -> str:
     return ", ".join(listed[:shown]) + rest
 
 
-def cite(source: str, rows: Iterable[int]) -> str:
+def cite(source: str, rows: ArrayLike) -> str:
     """ "positions.csv, rows 3, 8". Stored rows, which have the number 0, are cited by their source alone."""
-    numbers = sorted({int(row) for row in rows if row > 0})
+    numbers = [row for row in np.unique(rows).tolist() if row > 0]
     return f"{source}, row{'s' * (len(numbers) > 1)} {some(numbers, 20)}" if numbers else source
 
 
 def cite_limits(lines: pd.DataFrame, positions: str) -> str:
     """Where the limits of these lines were set."""
     places = [cite(positions, lines["row"][lines["limited"]])] if lines["limited"].any() else []
-    return " and ".join(places + ["the stored overrides"] * bool(lines["overridden"].any()))
+    return " and ".join(places + [OVERRIDES] * bool(lines["overridden"].any()))
