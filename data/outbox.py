@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from endcap.data.snapshot import Snapshot
 from endcap.data.writing import whole_file
 
 FOLDER = ".planned"
+SECONDS_UNTIL_OVERDUE = 6.5 * 24 * 3600  # A week, less the time that the last run took.
 # A refresh changes these every week. It must not bring back a week whose orders have gone out.
 OUTSIDE_TABLES = ("films", "attention", "film_matches", "places")
 
@@ -27,13 +29,17 @@ class Consignment:
         label = str(snapshot.calendar.label(week))
         tables = [file for name, file in snapshot.table_files if name not in OUTSIDE_TABLES]
         inputs = hashlib.sha256(json.dumps([snapshot.partition_files, tables]).encode()).hexdigest()
-        return cls(label, outbox / f"orders-{label}.{suffix}", snapshot.root / FOLDER / label, inputs)
+        return cls(label, outbox / label / f"orders.{suffix}", snapshot.root / FOLDER / label, inputs)
 
     def was_written(self) -> bool:
         return self.record.is_file()
 
     def is_current(self) -> bool:
         return self.was_written() and self.record.read_text("utf-8") == self.inputs
+
+    def is_overdue(self) -> bool:
+        """Whether the next week's orders should have followed by now."""
+        return time.time() - self.record.stat().st_mtime > SECONDS_UNTIL_OVERDUE
 
     def mark_written(self) -> None:
         with whole_file(self.record) as temporary:

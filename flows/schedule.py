@@ -31,6 +31,8 @@ def weekly(workspace: Path, again: bool = False) -> Path:
             outcome = (
                 f"The orders for {orders.week} have been written already, and no new data bears on them."
             )
+            if orders.is_overdue():
+                alert(workspace, "attention", f"No sales have come for a week. {outcome}")
         else:
             replaced = " They replace that week's earlier orders." if orders.was_written() else ""
             flows.replenish(workspace, out=orders.path)

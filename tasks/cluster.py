@@ -57,6 +57,8 @@ def _wait_for_a_worker(client: Any, address: str) -> None:
 def _check_workers(client: Any, workspace: Path | None) -> None:
     folder = os.path.realpath(workspace) if workspace else None
     inspect = _inspection(version("endcap"), folder, str(get_current_settings().api.url))
+    if fault := client.run_on_scheduler(_inspection(version("endcap"), None, "")):
+        raise InputError(f"The Dask scheduler {fault}")
     # A worker that dies meanwhile is the scheduler's business.
     for worker, fault in sorted(client.run(inspect, on_error="ignore").items()):
         if fault:

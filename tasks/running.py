@@ -121,14 +121,12 @@ def fan_out(a_step: Task[..., R], pieces: Iterable[Any], label: str | None, /, *
             calls = (partial(a_step.fn, piece, **shared) for piece in listed)
             return _gather((pool.submit(copy_context().run, call) for call in calls), advance)
         runner: Any = place.cluster or stack.enter_context(ThreadPoolTaskRunner(max_workers=threads))
-        tasks = (runner.submit(a_step, _parameters(a_step, piece, shared)) for piece in listed)
+        # Prefect searches unquoted values for futures. But Dask would turn a quote into a plain tuple.
+        wrap: Any = (lambda value: value) if place.cluster else quote
+        wrapped = {name: wrap(value) for name, value in shared.items()}
+        arguments = (get_call_parameters(a_step.fn, (wrap(piece),), wrapped) for piece in listed)
+        tasks = (runner.submit(a_step, parameters) for parameters in arguments)
         return _gather((task.wrapped_future for task in tasks), advance)
-
-
-def _parameters(a_step: Task[..., Any], piece: Any, shared: dict[str, Any]) -> dict[str, Any]:
-    # Unquoted, Prefect would walk through every value in search of futures.
-    quoted = {name: quote(value) for name, value in shared.items()}
-    return get_call_parameters(a_step.fn, (quote(piece),), quoted)
 
 
 def _gather(submissions: Iterator[Any], advance: Advance) -> list[Any]:

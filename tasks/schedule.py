@@ -14,6 +14,7 @@ from endcap.data.ingest import ingest_files
 from endcap.data.outbox import Consignment
 from endcap.data.schedule_settings import ServeSettings
 from endcap.data.settings import ModelSettings, read_settings
+from endcap.data.tables import TABLES
 from endcap.data.workspace import open_workspace
 from endcap.tasks.markdown import plain
 from endcap.tasks.running import step
@@ -23,7 +24,7 @@ from endcap.tasks.running import step
 class Intake:
     """What became of the files in the inbox. `troubles` are sentences for a person to act on."""
 
-    taken: list[str] = field(default_factory=list)
+    taken: dict[str, list[Path]] = field(default_factory=dict)
     troubles: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -57,7 +58,9 @@ def _take(workspace: Path, inbox: Path, arrival: files.Arrival, intake: Intake) 
     try:
         table = files.table_of(inbox, path)
         files.check_whole(path)
-        given: dict[str, Any] = {table: [path]}
+        # Positions and supply replace what is stored, so the files of one run have to go in together.
+        earlier = intake.taken.get(table, []) if TABLES[table].current else []
+        given: dict[str, Any] = {table: [*earlier, path]}
         intake.notes += ingest_files(workspace, **given)
     except InputError as error:
         if path.name not in str(error):
@@ -69,7 +72,7 @@ def _take(workspace: Path, inbox: Path, arrival: files.Arrival, intake: Intake) 
     if fault:
         intake.troubles.append(f"Set aside in {moved.parent}: {fault}")
     else:
-        intake.taken.append(f"{path.name} ({table})")
+        intake.taken.setdefault(table, []).append(moved)
     return True
 
 
@@ -85,8 +88,9 @@ def find_coming_orders(workspace: Path, settings: ServeSettings) -> Consignment:
 def describe_run(outcome: str, intake: Intake) -> str:
     """The weekly run's summary in Markdown, with what needs attention first."""
     lines = ["# Weekly run", "", plain(outcome)]
-    sections = {"Needs attention": intake.troubles, "Ingested": intake.taken, "Notes": intake.notes}
+    taken = [f"{path.name}, as {table}" for table, paths in intake.taken.items() for path in paths]
+    sections = {"Needs attention": intake.troubles, "Ingested": taken, "Notes": intake.notes}
     for heading, entries in sections.items():
         if entries:
-            lines += ["", f"## {heading}", "", *(f"- {plain(entry)}" for entry in entries)]
+            lines += ["", f"## {heading}", "", *(f"- {plain(entry)}" for entry in dict.fromkeys(entries))]
     return "\n".join(lines)
