@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 from sklearn.utils import check_array, check_consistent_length, column_or_1d
 
 from endcap._cutting_planes import solve_weighted
@@ -31,14 +32,16 @@ class _TwoStage(Prescriber):
         self.problem._need(as_columns(demand)[:1])
         return features, demand
 
-    def _solve(self, problem: TwoStageProblem, queries: Floats) -> tuple[Floats, Floats]:
-        decisions, costs = [], []
+    def _solve(self, problem: TwoStageProblem, queries: Floats) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+        """Each query's decision, its cost, and whether its weights are no more than the sample average."""
+        decisions, costs, blind = [], [], []
         for batch in self._scenarios(queries):
             refuse_negative(batch.weights, type(self).__name__)
             decision, cost = solve_weighted(problem, batch.weights, batch.demand, self.tol)
             decisions.append(decision[batch.rows])
             costs.append(cost[batch.rows])
-        return np.concatenate(decisions), np.concatenate(costs)
+            blind.append(_is_sample_average(batch.weights)[batch.rows])
+        return np.concatenate(decisions), np.concatenate(costs), np.concatenate(blind)
 
 
 class TwoStagePrescriber(_TwoStage):
@@ -119,12 +122,14 @@ class PricingPrescriber(_TwoStage):
         """For each row of `X`, the price and then the first-stage decision. Ties go to the lower price."""
         queries = self._read_queries(X)
         best = np.zeros((len(queries), 1 + len(self.problem.first_cost)))
-        least = np.full(len(queries), np.inf)
+        least, guessed = np.full(len(queries), np.inf), np.ones(len(queries), dtype=bool)
         for price, listed in sorted(self._candidates(queries).items()):
             rows, prices = np.array(listed), np.full(len(listed), price)
-            decisions, costs = self._solve(self.problem.at_price(price), np.c_[queries[rows], prices])
-            better = costs < least[rows]
-            best[rows[better]], least[rows[better]] = np.c_[prices, decisions][better], costs[better]
+            decisions, costs, blind = self._solve(self.problem.at_price(price), np.c_[queries[rows], prices])
+            # A price with no neighbours gets the average demand, which flatters a high one. It comes last.
+            better = np.where(blind == guessed[rows], costs < least[rows], ~blind)
+            best[rows[better]] = np.c_[prices, decisions][better]
+            least[rows[better]], guessed[rows[better]] = costs[better], blind[better]
         return best
 
     def predict(self, X: ArrayLike) -> Floats:
@@ -141,3 +146,7 @@ class PricingPrescriber(_TwoStage):
             for top in self.weights_._tops_of_leaves(query, self.prices_[0], self.prices_[-1]):
                 candidates.setdefault(top, []).append(row)
         return candidates
+
+
+def _is_sample_average(weights: sparse.csr_array) -> NDArray[np.bool_]:
+    return np.isclose(weights.max(axis=1).toarray().ravel() * weights.shape[1], 1)

@@ -154,3 +154,10 @@ def test_exact_prices_match_a_very_fine_grid():
 def test_pricing_refuses_what_it_cannot_solve(model, message):
     with pytest.raises(ValueError, match=message):
         model.fit(*priced_history())
+
+
+def test_price_without_neighbours_is_not_credited_with_average_demand():
+    model = endcap.PricingPrescriber(SELLING, endcap.KernelWeights(bandwidth=1), prices=[1, 6, 50])
+    with pytest.warns(UserWarning, match="no training row"):
+        decisions = model.fit(*priced_history()).prescribe([[0]])
+    assert decisions[0, 0] == 6
