@@ -4,6 +4,7 @@ import difflib
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from endcap.data.errors import InputError
@@ -47,12 +48,18 @@ class Table:
 
     def conform(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Every column of the table, in its order and of its type, and then the other columns."""
-        blank = pd.Series(None, index=frame.index, dtype=object)
-        columns = {c.name: frame.get(c.name, blank).astype(DTYPES[c.kind]) for c in self.columns}
+        columns = {column.name: _typed(frame, column.name, DTYPES[column.kind]) for column in self.columns}
         for name in sorted(set(frame.columns) - set(columns)):
             numeric = pd.api.types.is_numeric_dtype(frame[name])
-            columns[name] = frame[name].astype("float64" if numeric else "str")
+            columns[name] = _typed(frame, name, "float64" if numeric else "str")
         return pd.DataFrame(columns, index=frame.index)
+
+
+def _typed(frame: pd.DataFrame, name: str, dtype: str) -> pd.api.extensions.ExtensionArray:
+    if name not in frame:
+        return pd.array([], dtype=dtype).take(np.full(len(frame), -1), allow_fill=True)
+    values = frame[name]
+    return (values if values.dtype == dtype else values.astype(dtype)).array
 
 
 def _texts(*names: str) -> tuple[Column, ...]:

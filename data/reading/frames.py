@@ -9,6 +9,7 @@ import pyarrow as pa
 from endcap.data.calendar import weekday_of
 from endcap.data.reading import limits
 from endcap.data.reading.findings import Findings, quoted, some
+from endcap.data.reading.labels import unify_labels
 from endcap.data.reading.numbers import shapes_of
 from endcap.data.reading.rows import FileReader
 from endcap.data.reading.texts import NOTHING, distinct_texts, matches, parse_texts, tidy
@@ -48,7 +49,7 @@ def read_frame(reader: FileReader) -> pd.DataFrame:
     frame = pd.DataFrame(columns, index=pd.Index(np.concatenate([r.numbers for r in batches]), name="row"))
     reader.describe()
     _note_attributes(frame, reader)
-    frame = _distinct_keys(frame, table, findings)
+    frame = _distinct_keys(unify_labels(frame, table.name, findings), table, findings)
     if table.name == "attention":
         frame = _weekly_attention(frame, reader)
     for low, high in (("start", "end"), ("minimum", "maximum")):

@@ -14,7 +14,7 @@ from endcap.data.reading.texts import Parsed, distinct_texts, matches, tidy
 _TOTAL_WORDS = r"((grand|sub|overall)[ -]?)?totals?|sum|(gesamt|zwischen)?summe|gesamt(ergebnis)?|total g.n.ral|totaal|totale"
 TOTAL = rf"(?i)^\W*({_TOTAL_WORDS})\W*$"
 _MENTIONS_TOTAL = rf"(?i)\b({_TOTAL_WORDS})\b|^all$"
-_RULE = r"^(```\w*|[-=_*+: ]{3,}|)$"
+_RULE = r"^(```\w*|[-=_*+: ]*)$"
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +79,8 @@ def find_furniture(
     if first and len(kept) > 1 and broken[kept[0]] and _gives_units(kept[0], keys, others):
         findings.remark("Left out as part of the header: {rows}", rows[kept[:1]])
         left_out[kept[0]] = True
-    for at in kept[:0:-1][:10] if last else ():
-        if not _is_foot(at, keys, others, bool(broken[at]), set_apart=bool(left_out[at - 1])):
+    for at in kept[int(first) :][::-1][:10] if last else ():
+        if not _is_foot(at, keys, others, bool(broken[at]), set_apart=at == 0 or bool(left_out[at - 1])):
             break
         findings.remark("Left out as totals or a footer: {rows}", rows[at : at + 1])
         left_out[at] = True
@@ -99,7 +99,8 @@ def _gives_units(at: int, keys: Sequence[Read], others: Sequence[Read]) -> bool:
     unnamed = any(
         key.blank[at] or key.faulty[at] or re.fullmatch(r"[(\[].*[)\]]", key.text(at)) for key in keys
     )
-    return no_digits and unnamed and any(read.faulty[at] for read in [*keys, *others])
+    in_brackets = all(re.fullmatch(r"[(\[].*[)\]]|", read.text(at)) for read in others)
+    return no_digits and unnamed and (in_brackets or any(read.faulty[at] for read in [*keys, *others]))
 
 
 def _is_foot(at: int, keys: Sequence[Read], others: Sequence[Read], broken: bool, set_apart: bool) -> bool:

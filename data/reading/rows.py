@@ -276,11 +276,11 @@ def _explain(read: Read, at: int, fault: str) -> str:
 
 
 def _read_ahead(source: Iterator[Cells]) -> Generator[tuple[Cells, bool], None, None]:
-    """Batches, with whether each is the last. The next is read while this one is parsed."""
+    """Batches, with whether each is at the foot. The next is read while this one is parsed."""
     filled = (cells for cells in source if len(cells.rows))
     with ThreadPoolExecutor(1) as pool:
         current, following = next(filled, None), next(filled, None)
         while current is not None:
             coming = pool.submit(next, filled, None)
-            yield current, following is None
+            yield current, following is None or len(following.rows) < 10  # A footer may come apart.
             current, following = following, coming.result()

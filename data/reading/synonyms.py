@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 # Each tuple runs from the surest headers to the least sure, so that a code is preferred to a name.
 _STORES = "store shop branch location site outlet filiale magasin tienda"
@@ -85,6 +86,7 @@ def plain_name(header: str) -> str:
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", header).lower()).strip("_")
 
 
+@lru_cache(maxsize=20_000)
 def squash(header: str) -> str:
     """A header with no case, accents, spaces or remark in brackets. Sales ($) stays apart from Sales."""
     letters = unicodedata.normalize("NFKD", header).casefold()

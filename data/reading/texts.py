@@ -92,8 +92,6 @@ def parse_texts(raw: pa.Array, column: Column) -> Parsed:
         texts = pc.replace_substring_regex(texts, _NO_TEXT, "")
     if column.kind == "list":
         texts = pa.array([_join_list(text) for text in texts.to_pylist()], pa.string())
-    elif column.name == "region":
-        texts = pa.array([_region(text) for text in texts.to_pylist()], pa.string())
     lengths = pc.utf8_length(texts).to_numpy()
     most = limits.ID_CHARACTERS if column.kind == "id" else limits.CELL_CHARACTERS
     parsed = Parsed(
@@ -123,10 +121,3 @@ def _join_list(text: str) -> str:
     else:
         parts = text.split("|") if "|" in text else re.split(r";|,(?!\s*[JS]r\b)", text)
     return "|".join(filter(None, map(str.strip, parts)))
-
-
-def _region(text: str) -> str:
-    plain = unicodedata.normalize("NFKC", text).rstrip(".")
-    if plain.casefold() in ("world", "worldwide", "global"):
-        return "world"
-    return plain.upper().replace("_", "-") if re.fullmatch(r"(?i)[a-z]{2}([-_]\w{1,3})?", plain) else text
