@@ -3,7 +3,6 @@
 import io
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -23,8 +22,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for name in COMMANDS:
-    if find_spec(f"endcap.cli.{name}"):
-        app.command(name)(getattr(import_module(f"endcap.cli.{name}"), name))
+    app.command(name)(getattr(import_module(f"endcap.cli.{name}"), name))
 
 
 def _show_version(asked: bool) -> None:

@@ -3,6 +3,7 @@
 Prefect is imported late here, so that the server can start while it loads.
 """
 
+import asyncio
 import atexit
 import os
 import subprocess
@@ -122,10 +123,16 @@ def connected(server: Server | None = None) -> Iterator[str]:
     """Point Prefect at `server`, or the user's server, or the embedded one. Yields the API's address."""
     from prefect import settings
 
+    from endcap.tasks.records import send_records
+
     url = server.url() if server else _find_server()
     defaults: dict[Any, Any] = {settings.PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: False}
     with settings.temporary_settings({settings.PREFECT_API_URL: url}, set_defaults=defaults):
-        yield url
+        try:
+            yield url
+        finally:
+            if server:  # It stops before this process does, which is when Prefect would send them.
+                asyncio.run(send_records())
 
 
 def _check_own_server(url: str) -> str:

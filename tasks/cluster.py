@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from prefect.task_runners import TaskRunner
 
 from endcap.data.errors import InputError
 from endcap.tasks.progress import progress
+from endcap.tasks.records import send_records
 
 SECONDS_TO_CONNECT = 15
 SECONDS_FOR_A_WORKER = 300
@@ -42,6 +43,9 @@ def connect(address: str, workspace: Path | None) -> Iterator[TaskRunner[Any]]:
                 "Several Dask workers died on the same step, most likely for want of memory. "
                 "Give each worker more memory or fewer threads."
             ) from error
+        finally:
+            with suppress(OSError):
+                client.run(send_records, on_error="ignore")
 
 
 def _wait_for_a_worker(client: Any, address: str) -> None:
