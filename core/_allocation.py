@@ -17,33 +17,17 @@ def fill_shelves(
     shelves: ArrayLike,
     capacity: ArrayLike,
     *,
-    margin: ArrayLike | None = None,
-    space: ArrayLike | None = None,
-    pack: ArrayLike | None = None,
-    held: ArrayLike | None = None,
-    minimum: ArrayLike | None = None,
-    maximum: ArrayLike | None = None,
-    pull_cost: ArrayLike | None = None,
     threads: int | None = 1,
+    **terms: ArrayLike | None,
 ) -> Ints:
     """The targets with the most expected margin that fit each shelf.
 
-    Shelf `s` holds the lines `shelves[s]:shelves[s + 1]`. The other terms are scalars or one value
-    per line, with NaN where one does not apply. Units above `held` come in packs, and each unit below
-    it costs `pull_cost`. Minimums are met even where they overfill a shelf. A unit with no chance of
-    selling is never added, and a shelf's targets depend on its own lines alone.
+    Shelf `s` holds the lines `shelves[s]:shelves[s + 1]`. The `terms` are those of `make_lines`: margin,
+    space, pack, held, minimum, maximum and pull_cost. Units above `held` come in packs, and each unit
+    below it costs `pull_cost`. Minimums are met even where they overfill a shelf. A unit with no chance
+    of selling is never added, and a shelf's targets depend on its own lines alone.
     """
-    lines = make_lines(
-        curves,
-        margin=margin,
-        space=space,
-        pack=pack,
-        held=held,
-        minimum=minimum,
-        maximum=maximum,
-        pull_cost=pull_cost,
-    )
-    return fill_lines(lines, shelves, capacity, threads)
+    return fill_lines(make_lines(curves, **terms), shelves, capacity, threads)
 
 
 def fill_lines(lines: Lines, shelves: ArrayLike, capacity: ArrayLike, threads: int | None = 1) -> Ints:

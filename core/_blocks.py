@@ -1,6 +1,6 @@
 """What each further unit on a shelf is worth, in blocks of units of equal worth."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,8 +38,17 @@ class Lines(NamedTuple):
 
     def between(self, begin: int, stop: int) -> "Lines":
         """A view of the lines `begin:stop`."""
-        terms = (term[begin:stop] for term in self[3:])
+        terms: list[Any] = [term[begin:stop] for term in self[3:]]
         return Lines(self.offsets[begin : stop + 1], self.units, self.chance, *terms)
+
+    def take(self, lines: Ints) -> "Lines":
+        """A copy of the given lines, in that order."""
+        curves = self.curves().take(lines)
+        terms: list[Any] = [term[lines] for term in self[3:]]
+        return Lines(curves.offsets, curves.units, curves.chance, *terms)
+
+    def curves(self) -> Curves:
+        return Curves(self.offsets, self.units, self.chance)
 
 
 class Blocks(NamedTuple):
@@ -79,9 +88,9 @@ def make_lines(
     # Where whole packs cannot land between the limits, the surplus of the last pack goes back.
     between_packs = low > high
     return Lines(
-        np.require(curves.offsets, np.int64, "CW"),
-        np.require(curves.units, np.int64, "CW"),
-        np.require(curves.chance, np.float64, "CW"),
+        np.require(curves.offsets, np.int64, ["C", "W"]),
+        np.require(curves.units, np.int64, ["C", "W"]),
+        np.require(curves.chance, np.float64, ["C", "W"]),
         margins,
         np.maximum(per_line(space, 1, count), SLACK**2),
         packs,
@@ -107,7 +116,7 @@ def order_for(target: Ints, held: Ints, pack: Ints) -> Ints:
 
 def line_values(lines: Lines, targets: Ints) -> Floats:
     """What the allocation maximises: expected margin, less the cost of taking back."""
-    sold = Curves(lines.offsets, lines.units, lines.chance).expected_sales(targets)
+    sold = lines.curves().expected_sales(targets)
     return lines.margin * sold - lines.pull_cost * np.maximum(lines.held - targets, 0)
 
 
@@ -118,7 +127,8 @@ def cut_blocks(lines: Lines, price: Floats) -> Blocks:
     start, end, stride = np.empty((3, size), dtype=np.int64)
     blocks = Blocks(np.zeros(count + 1, dtype=np.int64), start, end, stride, np.empty(size))
     _cut(lines, price, blocks)
-    return Blocks(blocks.first, *(field[: blocks.first[-1]] for field in blocks[1:]))
+    used = blocks.first[-1]
+    return Blocks(blocks.first, start[:used], end[:used], stride[:used], blocks.ratio[:used])
 
 
 # The kernels of the allocation use plain loops and are handed their arrays: array expressions,

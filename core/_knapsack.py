@@ -29,7 +29,7 @@ def _pack_shelf(blocks: Blocks, space: Floats, targets: Ints, room: float, level
     sizes = blocks.stride[blocks.first[0] : blocks.first[-1]] * np.repeat(space, np.diff(blocks.first))
     if sizes.min() == sizes.max():
         return
-    reach, enough = 3 * sizes.max(), _CLOSE_ENOUGH * level * (targets @ space)
+    reach, enough = 3 * sizes.max(), _CLOSE_ENOUGH * level * float(targets @ space)
     moves = np.zeros((len(targets), 2 * _MOST_MOVES), dtype=np.int64)
     losses = np.empty(moves.shape)
     _list_moves(blocks, space, targets, level, level * room - enough, reach, moves, losses)

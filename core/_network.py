@@ -27,7 +27,7 @@ class Network:
 
     @classmethod
     def join(cls, parts: Sequence["Network"]) -> "Network":
-        curves = Curves.join([Curves(*part.lines[:3]) for part in parts])
+        curves = Curves.join([part.lines.curves() for part in parts])
         terms = map(np.concatenate, zip(*(part.lines[3:] for part in parts), strict=True))
         return cls(
             Lines(curves.offsets, curves.units, curves.chance, *terms),

@@ -5,7 +5,6 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
 from endcap._blocks import SLACK, Floats, Ints, Lines, line_values, order_for
-from endcap._curves import Curves
 from endcap._network import Network
 
 MOST_LINES = 150
@@ -18,8 +17,7 @@ def solve_exactly(network: Network, available: Floats, targets: Ints) -> Ints:
     """Better targets if the solver finds them. Otherwise `targets`, whose ties are shared evenly."""
     lines, count = network.lines, len(targets)
     line, choice = _list_choices(lines, targets)
-    curves = Curves(*lines[:3]).take(line)
-    chosen = Lines(curves.offsets, curves.units, curves.chance, *(term[line] for term in lines[3:]))
+    chosen = lines.take(line)
     values, orders = line_values(chosen, choice), order_for(choice, chosen.held, chosen.pack)
     # A pack that adds nothing is not a choice.
     useful = (choice <= np.maximum(chosen.held, chosen.low)) | (

@@ -35,7 +35,7 @@ def find_prices(
             return value, part.by_item(orders, len(spare))
 
         values, orders = zip(*thread_map(ask, range(len(parts)), threads), strict=True)
-        return (sum(values) + point * scale @ spare) / total, (spare - sum(orders)) * scale / total
+        return float((sum(values) + point * scale @ spare) / total), (spare - sum(orders)) * scale / total
 
     point = np.zeros(len(spare))
     options = {"maxfun": _PASSES_PER_RAMP, "maxcor": 30, "ftol": 1e-9, "gtol": 1e-5}

@@ -56,7 +56,7 @@ def _choice(line: Any) -> str:
         return f"Makes room: the best unit taken back had {_chance(line.next_chance)} of selling."
     if line.order:
         extra = (
-            " It takes space that short supply left." if line.target > line.wanted and line.room_freed else ""
+            " It takes space freed by short supply." if line.target > line.wanted and line.room_freed else ""
         )
         return f"The last unit has {_chance(line.sell_out_chance)} of selling.{extra}"
     if line.margin <= 0:

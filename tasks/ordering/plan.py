@@ -166,8 +166,8 @@ def _odd_positions(snapshot: Snapshot, positions: Given) -> list[str]:
     rows = positions.rows
     if rows.empty:
         return ["There are no positions, so the shelves count as empty. Give the stock with --positions."]
-    names = [store for partition in snapshot.partitions for store in snapshot.stores_of(partition)]
-    stores = pd.Index(names, dtype="str")
+    known = [store for partition in snapshot.partitions for store in snapshot.stores_of(partition)]
+    stores = pd.Index(known, dtype="str")
     found = []
     if len(negative := rows[rows["on_hand"] < 0]):
         names = some(negative["item"] + " in " + negative["store"], 4)

@@ -1,5 +1,6 @@
 """What a weekly run is asked for, checked before any long work starts."""
 
+import os
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -41,6 +42,9 @@ class Outputs:
                 raise InputError(f"{path} is an input of this run. Give --out another name.")
             if path and path.is_dir():
                 raise InputError(f"{path} is a folder. Give --out the name of a file, such as orders.csv.")
+        folder = next(parent for parent in outputs.orders.parents if parent.exists())
+        if not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise InputError(f"{outputs.orders} cannot be written. Give --out another folder.")
         return outputs
 
     @property

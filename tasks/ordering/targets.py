@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from endcap._blocks import Floats
-from endcap._curves import Curves
+from endcap._blocks import Floats, Ints
 from endcap._limits import fit_supply, with_minimums
 from endcap._network import Network
 from endcap._supply import share_supply
@@ -34,8 +33,10 @@ def _cut_minimums(drafts: list[Draft], plan: Plan, available: Floats) -> list[st
     if not len(short):
         return []
     claims = pd.concat([_claims(draft, short).assign(draft=at) for at, draft in enumerate(drafts)])
-    terms = (claims[name].to_numpy() for name in ("order", "scarce", "pack", "priority"))
-    claims["granted"] = fit_supply(*terms, available)  # type: ignore[call-arg]
+    order, item, pack, priority = (
+        claims[name].to_numpy() for name in ("order", "scarce", "pack", "priority")
+    )
+    claims["granted"] = fit_supply(order, item, pack, priority, available)
     claims["cut"] = claims["granted"] < claims["order"]
     for at, own in claims[claims["cut"]].groupby("draft"):
         _lower_minimums(drafts[at], own["granted"])
@@ -49,7 +50,7 @@ def _cut_minimums(drafts: list[Draft], plan: Plan, available: Floats) -> list[st
     ]
 
 
-def _claims(draft: Draft, short: np.ndarray) -> pd.DataFrame:
+def _claims(draft: Draft, short: Ints) -> pd.DataFrame:
     """The orders that this part's minimums need of the items that are too short for them."""
     network = draft.network()
     terms = network.lines
@@ -58,7 +59,7 @@ def _claims(draft: Draft, short: np.ndarray) -> pd.DataFrame:
         scarce=network.item,
         order=network.orders(terms.low),
         pack=terms.pack,
-        priority=2 * lines["fixed"].notna() + Curves(*terms[:3]).at_least(terms.low),
+        priority=2 * lines["fixed"].notna() + terms.curves().at_least(terms.low),
     )
     return claims[claims["scarce"].isin(short) & (claims["order"] > 0)]
 

@@ -1,0 +1,31 @@
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pandas as pd
+from typer.testing import CliRunner
+
+from endcap.cli.main import app
+from endcap.tasks.ordering.request import ReplenishSettings
+
+ROOT = Path(__file__).parents[2]
+GUIDE = (ROOT / "docs" / "weekly-run.md").read_text(encoding="utf-8")
+
+
+def test_guide_takes_a_planner_through_a_week(prefect_server, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "examples" / "weekly-run", tmp_path / "chain"))
+    for command in "".join(re.findall(r"```sh\n(.*?)```", GUIDE, re.DOTALL)).splitlines():
+        result = CliRunner().invoke(app, shlex.split(command)[1:], catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+
+    book = pd.read_excel("orders.xlsx", sheet_name=None, engine="calamine")
+    assert book["Orders"].set_index(["store", "item"])["target"]["Centre", "D6"] == 24
+    assert book["By item"].set_index("title")["order"]["Night Ferry"] == 10
+    assert set(pd.read_csv("orders.csv")["week"]) == {"2025-05-05"}
+    assert "The plan for 2025-04-28 expected to sell" in result.output
+
+
+def test_guide_states_every_setting_with_its_default():
+    for name, default in ReplenishSettings().model_dump().items():
+        assert re.search(rf'\| `{name}` \| `?"?{str(default).lower()}"?`? \|', GUIDE), name

@@ -1,0 +1,67 @@
+import pytest
+
+MARKUP = "</script><b id=injected>Amélie</b>"
+
+
+def open_page(page, shop):
+    page.goto((shop.folder / "orders.html").as_uri())
+    page.wait_for_selector("#list th")
+
+
+def listed(page):
+    headings = page.locator("#list th").all_inner_texts()
+    rows = page.eval_on_selector_all(
+        "#list .row", "rows => rows.map(r => [...r.cells].map(c => c.textContent))"
+    )
+    return [dict(zip(headings, row, strict=True)) for row in rows]
+
+
+def test_planner_finds_a_line_and_sees_why(make_shop, browser_page):
+    page = browser_page
+    shop = make_shop([20] * 11, sales=[2, 5, 9], item=list("abcd"), title=["Alpha", MARKUP, "Gamma", "Delta"])
+    shop.ingest(items=f"item,release\nd,{shop.day(0)}\n")
+    options = {"policy": "paper", "trees": 3}
+    shop.run(week=shop.day(-1), **options)
+    orders = shop.orders("store,item,on_hand\ns1,b,-1\n", "item,available\nc,30\n", **options)
+    open_page(page, shop)
+
+    assert "counts as zero" in page.inner_text("#warnings")
+    assert page.inner_text("#total-order") == str(orders["order"].sum())
+    assert page.inner_text("#sold") == str(shop.summary["review"]["sold"])
+    assert {row["Item"] for row in listed(page)} == {"Gamma c"}
+    assert all("Supply is short" in row["Reason"] for row in listed(page))
+
+    page.fill("#store", "s1")
+    page.fill("#item", "amelie")
+    (row,), line = listed(page), orders.loc[("s1", "b")]
+    assert (row["Item"], row["Order"]) == (f"{MARKUP} b", str(line["order"])) and row["Reason"].endswith(
+        line["reason"]
+    )
+    assert page.locator("#injected").count() == 0
+    page.click("#list .row")
+    sales, demand = page.locator(".detail svg").all()
+    assert sales.locator("g > text").all_text_contents()[-2] == row["Last sales"]
+    hints = demand.locator("title").all_text_contents()
+    assert sum(int(hint.split()[-1].rstrip("%")) for hint in hints) == pytest.approx(100, abs=5)
+
+    page.fill("#item", "")
+    page.click("[data-view=is_unknown]")
+    assert [row["Item"] for row in listed(page)] == ["Delta d"]
+    page.fill("#store", "")
+    page.click("[data-view=items]")
+    by_item = orders["order"].groupby("item").sum()
+    assert [int(row["Order"]) for row in listed(page)] == sorted(by_item, reverse=True)
+    page.click("#list .row:has-text('Alpha')")
+    page.click("#list th:has-text('Expected sales')")
+    expected = [float(row["Expected sales"]) for row in listed(page)]
+    assert len(expected) == 11 and expected == sorted(expected, reverse=True)
+
+
+def test_large_network_keeps_its_most_urgent_lines_and_all_totals(shop, browser_page):
+    (shop.workspace / "endcap.toml").write_text("[replenish]\npage_lines = 2\n")
+    shop.run("store,item,minimum,fixed\ns2,a,2,1\n")
+    open_page(browser_page, shop)
+    assert "2 most urgent of 6" in browser_page.inner_text("#partial")
+    assert [(row["Store"], row["Target"]) for row in listed(browser_page)] == [("s2", "1")]
+    browser_page.click("[data-view=stores]")
+    assert [row["Order"] for row in listed(browser_page)] == ["30", "20"]
