@@ -96,7 +96,7 @@ class TrendsSettings(WebSettings):
     PUBLIC = "https://trends.google.com/trends"
     PAUSES = (30.0, 0.05)  # A query is two requests, and pytrends advises a minute between queries.
     baselines: tuple[str, ...] = Field(
-        default=("dvd", "wikipedia", "imdb", "hitchcock", "truffaut"), min_length=1
+        default=("dvd", "wikipedia", "imdb", "hitchcock", "truffaut", "mizoguchi"), min_length=1
     )
 
 

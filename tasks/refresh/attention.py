@@ -20,7 +20,7 @@ from endcap.tasks.running import step
 WEEKS = 209
 # Every region gets the newest films before any gets the next ones.
 FILMS_PER_ROUND = 16
-REQUESTS_PER_TERM = 1.5
+REQUESTS_PER_TERM = 2.5  # See benchmarks/trends_scale.py.
 
 Window = tuple[date, date]
 
@@ -103,7 +103,7 @@ def _plan_trends(visit: Visit, surveys: list[Survey], films: int) -> None:
 
 
 def _note_small_films(visit: Visit, surveys: list[Survey]) -> None:
-    for kind, fate in (("out_of_reach", "got no attention"), ("weak", "may be off by 10% or more")):
+    for kind, fate in (("out_of_reach", "got no attention"), ("weak", "may be off by 10%")):
         cases = [
             f'"{term}" in {survey.region}' for survey in surveys for term in sorted(getattr(survey, kind))
         ]

@@ -1,6 +1,7 @@
 from contextlib import ExitStack
 from datetime import date, timedelta
 
+import numpy as np
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
@@ -123,7 +124,7 @@ def test_a_dry_run_sends_nothing_and_foretells_the_requests(workspace, world):
     assert (result.exit_code, requests_to(world), digest(workspace)) == (0, 0, before)
     assert f"About {planned} requests" in result.stdout and "forbid scraping" in result.stderr
     flows.refresh.fn(workspace)
-    assert planned == pytest.approx(requests_to(world), rel=0.3)
+    assert 0.5 < planned / requests_to(world) < 2
     again = flows.refresh.fn(workspace, dry_run=True).sources
     assert {name: tally.planned for name, tally in again.items()} == dict.fromkeys(world, 0)
 

@@ -12,7 +12,7 @@ from tests.sites import Film, serving, true_searches, write_settings
 
 TODAY = date(2026, 3, 4)
 FILMS = [Film(f"tt{at}", f"Film {at}", 2024, size) for at, size in enumerate([300, 3, 3000, 40, 11, 950])]
-BASELINES = {"dvd": 500, "wikipedia": 9000, "imdb": 2000, "hitchcock": 60}
+BASELINES = {"dvd": 500, "wikipedia": 9000, "imdb": 2000, "hitchcock": 90, "truffaut": 30, "mizoguchi": 9}
 
 
 def add_films(root, films):

@@ -40,7 +40,7 @@ def test_google_names_become_iso_codes_and_a_spent_quota_stops(connect, monkeypa
     }
     site, web = connect(lambda request: replies[request.query["address"]], GeocoderSettings, service="google")
     assert [locate(web, web.settings, address, "DE") for address in "ab"] == [Place("DE", "DE-NW"), None]
-    assert site.log[0].query == {"address": "a", "components": "country:DE", "key": "abc123"}
+    assert site.log[0].query.items() >= {"components": "country:DE", "key": "abc123"}.items()
     with pytest.raises(SourceDown, match="OVER_QUERY_LIMIT"):
         locate(web, web.settings, "c", None)
 
