@@ -56,9 +56,11 @@ def close_in(
     lowest, floor, first = _plan_for_the_mean(problem, weights @ need)
     planes = [first]
     best, ceiling = lowest.copy(), np.full(len(lowest), np.inf)
-    unsolved = np.ones(len(lowest), dtype=bool)
+    unsolved, before = np.ones(len(lowest), dtype=bool), np.full_like(lowest, np.nan)
     for _ in range(MOST_ROUNDS):
-        point = best + STRIDE * (lowest - best)
+        # A lowest point that stays put is probably the answer, and part of the way would never reach it.
+        settled = np.isclose(lowest, before, rtol=1e-9, atol=0).all(axis=1, keepdims=True)
+        point, before = np.where(settled, lowest, best + STRIDE * (lowest - best)), lowest.copy()
         later, dual = recourse.average(
             weights, need, point @ problem.first_matrix.T, np.flatnonzero(unsolved)
         )

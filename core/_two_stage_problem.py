@@ -71,9 +71,9 @@ class TwoStageProblem:
     def cost(self, decisions: ArrayLike, demand: ArrayLike) -> Floats:
         """The cost of each row of `decisions` (or of one decision) for each row of `demand`."""
         need = self._need(demand)
-        first = np.asarray(decisions, dtype=np.float64).reshape(-1, len(self.first_cost))
-        if len(first) not in (1, len(need)) or not np.isfinite(first).all():
-            raise ValueError(f"Give one finite decision, or one for each of the {len(need)} rows of demand.")
+        first = _as_rows(decisions, len(self.first_cost), "decisions")
+        if len(first) not in (1, len(need)):
+            raise ValueError(f"Give one decision, or one for each of the {len(need)} rows of demand.")
         short = need - first @ self.first_matrix.T
         return first @ self.first_cost + _least_costs(self.second_cost, self.second_matrix, short)
 
@@ -83,15 +83,7 @@ class TwoStageProblem:
         return _least_costs(cost, matrix, need)
 
     def _need(self, demand: ArrayLike) -> Floats:
-        values = np.asarray(demand, dtype=np.float64)
-        columns = self.demand_matrix.shape[1]
-        if values.ndim == 1 and columns in (1, len(values)):
-            values = values.reshape(-1, columns)
-        if values.ndim != 2 or values.shape[1] != columns:
-            raise ValueError(f"demand_matrix has {columns} columns, but demand has the shape {values.shape}.")
-        if not np.isfinite(values).all():
-            raise ValueError("Demand holds a missing or infinite value. Drop those rows.")
-        return values @ self.demand_matrix.T + self.constant
+        return _as_rows(demand, self.demand_matrix.shape[1], "demand") @ self.demand_matrix.T + self.constant
 
     def _as_one_stage(self, need: Floats) -> tuple[Floats, Floats, Floats]:
         later = np.zeros((len(self.limits), len(self.second_cost)))
@@ -148,3 +140,14 @@ def _least_costs(cost: Floats, matrix: Floats, need: Floats) -> Floats:
         return Recourse(cost, matrix, 1).average(each, need, np.zeros_like(need), np.arange(len(need)))[0]
     except NoShortcut:
         return solve_each(cost, matrix, need)[0] @ cost
+
+
+def _as_rows(given: ArrayLike, columns: int, name: str) -> Floats:
+    values = np.atleast_1d(np.asarray(given, dtype=np.float64))
+    if values.ndim == 1 and columns in (1, len(values)):
+        values = values.reshape(-1, columns)
+    if values.ndim != 2 or values.shape[1] != columns:
+        raise ValueError(f"The problem takes {name} in {columns} columns, not the shape {values.shape}.")
+    if not np.isfinite(values).all():
+        raise ValueError(f"There is a missing or infinite value in the {name}. Drop those rows.")
+    return values

@@ -154,7 +154,7 @@ class PointPrediction(RegressorMixin, Learner):
         return tags
 
 
-def as_columns(values: Floats) -> Floats:
+def as_columns(values: NDArray[Any]) -> NDArray[Any]:
     return values.reshape(len(values), -1)
 
 

@@ -1,6 +1,6 @@
 """The paper's experiments on the shipment problem. Each returns one row for each method and setting."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,7 +23,7 @@ class Effort:
     """Each of `repeats` has its own training rows and `queries`, scored on `draws` of true demand each."""
 
     sizes: tuple[int, ...] = (16, 64, 256, 1024, 4096, 16384)
-    noise_features: tuple[int, ...] = (0, 4, 16, 64)
+    widths: tuple[int, ...] = (3, 7, 19, 67)
     noise_levels: tuple[float, ...] = (1.0, 0.5, 0.25, 0.1, 0.0)
     repeats: int = 2
     queries: int = 60
@@ -33,7 +33,7 @@ class Effort:
     tol: float = 1e-3  # Far below the sampling error.
 
 
-QUICK = Effort((64, 256), (0, 8), (1.0,), repeats=1, queries=6, draws=40, trees=5, prices=3, tol=0.1)
+QUICK = Effort((64, 256), (3, 11), (1.0,), repeats=1, queries=6, draws=40, trees=5, prices=3, tol=0.1)
 
 
 def weightings(effort: Effort) -> dict[str, Any]:
@@ -96,27 +96,31 @@ def decide_on_draws(problem: endcap.TwoStageProblem, demand: Floats, tol: float)
 
 def vary_sample_size(effort: Effort) -> pd.DataFrame:
     """Figures 1a and 3a."""
-    rows: list[dict[str, Any]] = []
-    for seed in range(effort.repeats):
-        trial = Trial(effort, seed)
-        full, perfect = trial.full_information_cost(), trial.perfect_cost()
-        for size in effort.sizes:
-            rows += _rows(size, trial.costs(trial.features[:size], trial.queries) | {FULL: full}, perfect)
-    return _summarise(rows)
+    return _sweep(effort, effort.sizes, lambda trial, size: trial.costs(trial.features[:size], trial.queries))
 
 
 def add_noise_features(effort: Effort) -> pd.DataFrame:
     """Figure 1b."""
+
+    def costs(trial: Trial, width: int) -> dict[str, float]:
+        features, queries = (
+            np.c_[real, trial.rng.standard_normal((len(real), width - real.shape[1]))]
+            for real in (trial.features, trial.queries)
+        )
+        return trial.costs(features, queries)
+
+    return _sweep(effort, effort.widths, costs)
+
+
+def _sweep(
+    effort: Effort, settings: tuple[int, ...], costs: Callable[[Trial, int], dict[str, float]]
+) -> pd.DataFrame:
     rows: list[dict[str, Any]] = []
     for seed in range(effort.repeats):
         trial = Trial(effort, seed)
         full, perfect = trial.full_information_cost(), trial.perfect_cost()
-        for added in effort.noise_features:
-            features, queries = (
-                np.c_[real, trial.rng.standard_normal((len(real), added))]
-                for real in (trial.features, trial.queries)
-            )
-            rows += _rows(features.shape[1], trial.costs(features, queries) | {FULL: full}, perfect)
+        for setting in settings:
+            rows += _rows(setting, costs(trial, setting) | {FULL: full}, perfect)
     return _summarise(rows)
 
 

@@ -161,3 +161,14 @@ def test_price_without_neighbours_is_not_credited_with_average_demand():
     with pytest.warns(UserWarning, match="no training row"):
         decisions = model.fit(*priced_history()).prescribe([[0]])
     assert decisions[0, 0] == 6
+
+
+def test_cutting_planes_arrive_at_a_best_cost_of_zero():
+    problem = SELLING.at_price(3)
+    decisions, costs = close_in(problem, sparse.csr_array([[0.5, 0.5]]), problem._need([0, 10]), 1e-6)
+    assert (decisions.item(), costs.item()) == (0, 0)
+
+
+def test_decisions_of_the_wrong_shape_are_refused():
+    with pytest.raises(ValueError, match="decisions in 3 columns"):
+        random_problem(np.random.default_rng(0), True).cost(np.ones((3, 2)), np.ones((2, 2)))
