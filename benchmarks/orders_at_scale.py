@@ -41,17 +41,17 @@ def prepare(folder: Path, stores: int, short_items: int) -> None:
     supply.rename("available").to_csv(folder / "supply.csv")
 
 
-def time_orders(folder: Path, supply: Path | None) -> None:
-    kind, start = "Short" if supply else "Unlimited", time.process_time()
+def time_orders(folder: Path) -> None:
+    start = time.process_time()
     replenish.fn(
         folder / "ws",
         out=folder / "orders.csv",
         positions=folder / "positions.parquet",
-        supply=supply,
+        supply=folder / "supply.csv",
         policy="recent",
     )
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    print(f"{kind} supply: {time.process_time() - start:.0f} CPU s, peak {peak:.1f} GB")
+    print(f"Orders: {time.process_time() - start:.0f} CPU s, peak {peak:.1f} GB")
 
 
 def time_page(path: Path) -> None:
@@ -78,8 +78,7 @@ def main() -> None:
         # In another process, so that making the data does not count towards the peak.
         with ProcessPoolExecutor(1) as pool:
             pool.submit(prepare, folder, args.stores, args.short_items).result()
-        time_orders(folder, None)
-        time_orders(folder, folder / "supply.csv")
+        time_orders(folder)
         totals = pd.read_csv(folder / "orders-by-item.csv").dropna(subset="available")
         print(f"{totals['order'].sum():,} of {totals['available'].sum():,.0f} scarce units ordered")
         time_page(folder / "orders.html")

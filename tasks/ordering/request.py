@@ -78,7 +78,7 @@ class Given:
 def read_given(snapshot: Snapshot, table: str, path: Path | str | None, week: int | None) -> Given:
     """The file at `path`, or else the one that was ingested last."""
     if path is not None:
-        rows, notes = read_table(path, table)
+        rows, notes = read_table(path, table, workspace=snapshot.root)
         rows = rows[TABLES[table].names].assign(row=rows.index)
         rows = rows.drop_duplicates(list(TABLES[table].key), keep="last")
         return Given(rows.reset_index(drop=True), Path(path).name, notes)

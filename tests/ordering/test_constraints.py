@@ -132,3 +132,11 @@ def test_expected_sales_until_delivery_equal_a_simulation():
     stock, demand = np.array([0, 1, 3, 50, 4]), np.array([2.0, 2, 3, 3, 0])
     draws = np.random.default_rng(0).poisson(demand, (100_000, 5))
     assert sales_from_stock(stock, demand) == pytest.approx(np.minimum(draws, stock).mean(axis=0), abs=0.02)
+
+
+def test_minimum_above_maximum_is_named_and_stops_nothing(shop):
+    orders = shop.orders("store,item,minimum,maximum\ns1,c,5,2\n")
+    assert orders.loc[("s1", "c"), "target"] == 2 and orders["order"].sum() == 50
+    assert (
+        "(positions.csv, row 2): The minimum of 5 is above the maximum of 2" in shop.summary["conflicts"][0]
+    )
