@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from endcap.data.reading.findings import counted
 from endcap.data.snapshot import MEASURES, Snapshot
 from endcap.data.tables import SALES, find_table
 
@@ -22,7 +23,7 @@ def describe_workspace(snapshot: Snapshot) -> str:
         return "no complete week of sales yet"
     first, last = snapshot.calendar.label([snapshot.first_week, snapshot.last_week])
     weeks = snapshot.last_week - snapshot.first_week + 1
-    return f"{weeks:,} week{'s' * (weeks != 1)} of sales, {first} to {last}, and {stores:,} store{'s' * (stores != 1)}"
+    return f"{counted(weeks, 'week')} of sales, {first} to {last}, and {counted(stores, 'store')}"
 
 
 def _weekly_sales(snapshot: Snapshot) -> Iterator[pd.DataFrame]:

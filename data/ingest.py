@@ -44,7 +44,7 @@ def ingest_files(root: Path | str, advance: Callable[[int], None] | None = None,
 
 
 def check_request(root: Path, given: Mapping[str, Any]) -> tuple[dict[str, list[Path]], IngestSettings]:
-    """The files by table, and the settings. Flags add to endcap.toml's columns and sheets, and override the rest."""
+    """The files by table, and the settings. Flags add to endcap.toml's columns and sheets."""
     files = {name: listed for name in INPUTS if (listed := list_files(given.get(name)))}
     if not files:
         raise InputError(f"Name a file to ingest, as in: endcap ingest {root} --sales FILE --stores FILE")
@@ -175,10 +175,11 @@ class _Ingest:
                 if plain_name(name) in names:
                     yield f"--column {key}: no file has a column headed {quoted(header)}. Check its spelling."
                 else:
-                    yield f"--column {key}: use one of {', '.join(dict.fromkeys(names))}, or a name in --covariates."
+                    yield f"--column {key}: use one of {', '.join(dict.fromkeys(names))}, or a covariate."
         absent = [name for name in self._covariates if name not in self._manifest.covariates]
         if absent and "sales" in files:
-            yield f"{files['sales'][0]} has no column {', '.join(absent)}. Mend --covariates, or add --column {absent[0]}=HEADER."
+            advice = f"Mend --covariates, or add --column {absent[0]}=HEADER."
+            yield f"{files['sales'][0]} has no column {', '.join(absent)}. {advice}"
         elif absent and flags.get("covariates"):
             yield "--covariates names columns of the sales. Give it together with --sales FILE."
 

@@ -68,7 +68,8 @@ def read_manifest(root: Path) -> Manifest:
         newer = version > FORMAT
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(
-            f"{root} is not a workspace: it has no {MANIFEST}. Make one with: endcap ingest {root} --sales FILE"
+            f"{root} is not a workspace: it has no {MANIFEST}. "
+            f"Make one with: endcap ingest {root} --sales FILE"
         ) from None
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is damaged, or is not endcap's. {_RESTORE}") from None

@@ -18,7 +18,7 @@ _COUNTS = {
     "summed": "Summed with another receipt of the same day, store and item: {rows}.",
     "copies": "Left out as exact copies: {rows}. If they are receipts to sum, give --dates days.",
     "corrected": "Stored sales were replaced by other figures in {rows}.",
-    "overlapped": "Two of these files give different sales for {rows}. The later file's figure is kept, not the sum.",
+    "overlapped": "Two files give different sales for {rows}. The later figure is kept, not the sum.",
     "planned": "No sales figure, so taken as plans: {rows}.",
     "returns": "Net returns (negative sales), which count as no demand: {rows}.",
     "fractions": "Fractional sales, kept as they are: {rows}. Check that the column is units and not money.",
@@ -40,7 +40,7 @@ def review_sales(intake: SalesIntake, change: Change) -> Iterator[str]:
         yield from _ends(weekly, days, change)
     for kind, names in (("store", intake.incoming.stores.texts), ("item", intake.incoming.items.texts)):
         for name in names.filter(matches(names, TOTAL)).to_pylist():
-            yield f"The sales have the {kind} {quoted(name)}. If its rows are subtotals, delete them from the file."
+            yield f"The sales have the {kind} {quoted(name)}. If its rows are subtotals, delete them."
 
 
 def review_names(snapshot: Snapshot, named: Mapping[str, Mapping[str, Collection[str]]]) -> Iterator[str]:
@@ -51,7 +51,7 @@ def review_names(snapshot: Snapshot, named: Mapping[str, Mapping[str, Collection
     if len(stores) and ("sales" in named or "stores" in named):
         yield from _unknown("store", "sales", trading, "the stores table", stores["store"])
         if len(lacking := stores["store"][stores["capacity"].isna()]):
-            yield f"No capacity, so it will be estimated, for {counted(len(lacking), 'store')}: {some(map(quoted, lacking))}."
+            yield f"No capacity, so it will be estimated, for {_naming(lacking, 'store')}."
     if len(items):
         yield from _unknown("item", "sales", sold.get("item", ()), "the items table", items["item"])
     for table in ("range", "overrides", "positions", "supply"):
@@ -61,6 +61,8 @@ def review_names(snapshot: Snapshot, named: Mapping[str, Mapping[str, Collection
         if len(items):
             known = [*items["item"], *sold.get("item", ())]
             yield from _unknown("item", table, names.get("item", ()), "the items table", known)
+    if "attention" in named and (snapshot.root / "attention-scale.json").exists():
+        yield "This workspace holds attention from refresh. Your figures must be on its scale: see export."
     if "attention" in named and len(items):
         linked = snapshot.table("items")["film"].dropna()
         yield from _unknown("film", "attention", named["attention"]["film"], "the items table", linked)
@@ -77,7 +79,11 @@ def _unknown(kind: str, table: str, names: Iterable[str], where: str, known: Ite
             if alike
             else ""
         )
-        yield f"Not in {where}: {counted(len(missing), kind)} of the {table} ({some(map(quoted, missing))}).{hint}"
+        yield f"In the {table}, but not in {where}: {_naming(missing, kind)}.{hint}"
+
+
+def _naming(names: Collection[str], kind: str) -> str:
+    return f"{counted(len(names), kind)} ({some(map(quoted, names))})"
 
 
 def _loosely(name: str) -> str:
@@ -87,7 +93,7 @@ def _loosely(name: str) -> str:
 def _gaps(weekly: pd.Series, store_weeks: Mapping[str, int], calendar: Calendar) -> Iterator[str]:
     absent = np.setdiff1d(np.arange(weekly.index[0], weekly.index[-1]), weekly.index)
     if len(absent):
-        yield f"No store has a row in {counted(len(absent), 'week')}: {some(calendar.label(absent))}. They count as gaps."
+        yield f"No store has a row in {counted(len(absent), 'week')}: {some(calendar.label(absent))}."
     anywhere = 0
     for bits in store_weeks.values():
         anywhere |= bits
@@ -102,7 +108,7 @@ def _gaps(weekly: pd.Series, store_weeks: Mapping[str, int], calendar: Calendar)
     if ended := sorted(
         store for store, bits in store_weeks.items() if bits.bit_length() < anywhere.bit_length()
     ):
-        yield f"No row in the latest week for {counted(len(ended), 'store')}: {some(map(quoted, ended))}."
+        yield f"No row in the latest week for {_naming(ended, 'store')}."
 
 
 def _ends(weekly: pd.Series, days: Mapping[int, float], change: Change) -> Iterator[str]:
@@ -114,7 +120,7 @@ def _ends(weekly: pd.Series, days: Mapping[int, float], change: Change) -> Itera
     if first is not None and first > weekly.index[0]:
         yield f"The first week is covered only from {day_text(min(days))}. It is kept, but not learned from."
     if last is None or last < weekly.index[-1]:
-        yield f"The last week is covered only to {day_text(max(days))}. It is kept, but not learned from until it is complete."
+        yield f"The last week is covered only to {day_text(max(days))}. It is kept, but not yet learned from."
     earlier = weekly[weekly.index < (last or 0)].iloc[-8:]
     if len(earlier) >= 2 and weekly[last] < 0.5 * earlier.median():
         yield (

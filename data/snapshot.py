@@ -53,7 +53,7 @@ class Snapshot:
         return read_partition(self.root, self.partition_files[partition]).segments
 
     def sales(self, partition: int, start: int, stop: int) -> pd.DataFrame:
-        """Weekly rows with start <= week < stop. A week that is only partly covered shows no sales figures."""
+        """Weekly rows with start <= week < stop. A partly covered week shows no sales figures."""
         rows = self.recorded_sales(partition, start, stop)
         if (negative := rows["stock"] < 0).any():  # A booking error, which says nothing about the shelf.
             rows.loc[negative, "stock"] = np.nan

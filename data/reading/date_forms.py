@@ -12,7 +12,8 @@ TIME = (
 )
 WEEK_END = re.compile(r"(?i)^(w/?e\b|(week|wk)[ _]*end(ing|ed)?)")
 _PREFIX = re.compile(
-    r"^(sales|units|qty)?[ _:]*(w/?[ecb]\b|(week|wk)[ _]*(end(ing|ed)?|of|start(ing)?|beginning|commencing))?[ _:.]*"
+    r"^(sales|units|qty)?[ _:]*"
+    r"(w/?[ecb]\b|(week|wk)[ _]*(end(ing|ed)?|of|start(ing)?|beginning|commencing))?[ _:.]*"
 )
 _WEEKDAY = re.compile(r"\b(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b[.,]*")
 _MONTHS = (

@@ -16,9 +16,7 @@ from endcap.data.tables import Column
 
 ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 # What databases write for no date.
-_NO_DATE = (
-    r"^(0|0000-00-00|0001-01-01|1753-01-01|1899-12-3[01]|1900-01-01|0?1.0?1.1900)$|\b[29]999\b|^[29]9991231$"
-)
+_NO_DATE = r"^(0|0000-00-00|(0001|1753|1900)-01-01|1899-12-3[01]|0?1.0?1.1900)$|\b[29]999\b|^[29]9991231$"
 _WEEK_COUNT = re.compile(r"(?i)(?:week|wk|w)?[ _]*(\d{1,4})(?:\.0)?")
 
 
@@ -40,7 +38,7 @@ class DateParser:
         self.order: str | None = None
         self.reason = ""
         self.labelling: str | None = None
-        self.timed = False
+        self.timed = self.like_months = False
         self.week_numbers: set[tuple[int, int]] = set()
 
     def parse(self, raw: pa.Array) -> Parsed:
@@ -81,6 +79,7 @@ class DateParser:
                 absent[at] = np.isnan(values[at])
                 self.labelling = "week-start" if not found.groupdict().get("day") else self.labelling
                 self.week_numbers |= {(int(found["year"]), int(found["week"]))} if bare else set()
+                self.like_months |= bare and not text.isdigit()
             elif self._column.name == "week" and (count := _WEEK_COUNT.fullmatch(text)):
                 counted[at] = self._week_one is None
                 values[at] = (

@@ -25,6 +25,8 @@ _OPEN_QUOTE = 'a quotation mark opens a cell and is not closed. Close it, or wri
 class DelimitedGrid:
     """Rows are numbered as a spreadsheet shows them: a cell with a line break is still one row."""
 
+    header_row: int | None = None
+
     def __init__(self, text: PlainText, fit: Fit, findings: Findings) -> None:
         csv.field_size_limit(max(csv.field_size_limit(), 4 * limits.LINE_BYTES))
         self._text, self._findings = text, findings

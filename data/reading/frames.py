@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from endcap.data.calendar import weekday_of
 from endcap.data.reading import limits
+from endcap.data.reading.batches import Rows
 from endcap.data.reading.findings import Findings, quoted, some
 from endcap.data.reading.labels import unify_labels
 from endcap.data.reading.numbers import shapes_of
@@ -36,7 +37,25 @@ def read_frame(reader: FileReader) -> pd.DataFrame:
             findings.refuse("it has a header and no rows. Export it again.")
         reader.describe()
         return table.conform(pd.DataFrame(index=pd.Index([], dtype="int64", name="row")))
-    kinds = {column.name: column.kind for column in table.columns}
+    frame = _frame(batches, reader)
+    reader.describe()
+    _note_attributes(frame, reader)
+    frame = _distinct_keys(unify_labels(frame, table.name, findings), table, findings)
+    if table.name == "attention":
+        frame = _weekly_attention(frame, reader)
+    if {"start", "end"} <= set(frame):
+        backwards = frame.index[frame["end"] < frame["start"]]
+        findings.fault("backwards", backwards, lambda _: "its end is before its start. Correct one of them.")
+    if {"minimum", "maximum"} <= set(frame):
+        findings.remark(
+            "The maximum is below the minimum in {rows}", frame.index[frame["maximum"] < frame["minimum"]]
+        )
+    findings.raise_faults()
+    return frame
+
+
+def _frame(batches: list[Rows], reader: FileReader) -> pd.DataFrame:
+    kinds = {column.name: column.kind for column in reader.table.columns}
     columns = {}
     for name in batches[0].columns:
         pieces = [rows.columns[name] for rows in batches]
@@ -46,18 +65,7 @@ def read_frame(reader: FileReader) -> pd.DataFrame:
             columns[name] = _typed(np.concatenate(pieces), kinds[name])
         else:
             columns[name] = _texts(_joined(pieces))
-    frame = pd.DataFrame(columns, index=pd.Index(np.concatenate([r.numbers for r in batches]), name="row"))
-    reader.describe()
-    _note_attributes(frame, reader)
-    frame = _distinct_keys(unify_labels(frame, table.name, findings), table, findings)
-    if table.name == "attention":
-        frame = _weekly_attention(frame, reader)
-    for low, high in (("start", "end"), ("minimum", "maximum")):
-        if low in frame and high in frame:
-            text = f"its {high} is less than its {low}. Correct one of them."
-            findings.fault(text, frame.index[frame[high] < frame[low]], lambda _: text)  # noqa: B023
-    findings.raise_faults()
-    return frame
+    return pd.DataFrame(columns, index=pd.Index(np.concatenate([r.numbers for r in batches]), name="row"))
 
 
 def _joined(pieces: list[pa.DictionaryArray]) -> pa.Array:

@@ -1,8 +1,9 @@
 """Rows that belong to a report and not to its table: totals, rules, repeated headers and footers."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +12,10 @@ import pyarrow.compute as pc
 from endcap.data.reading.findings import Findings
 from endcap.data.reading.texts import Parsed, distinct_texts, matches, tidy
 
-_TOTAL_WORDS = r"((grand|sub|overall)[ -]?)?totals?|sum|(gesamt|zwischen)?summe|gesamt(ergebnis)?|total g.n.ral|totaal|totale"
+_TOTAL_WORDS = (
+    r"((grand|sub|overall)[ -]?)?totals?|sum"
+    r"|(gesamt|zwischen)?summe|gesamt(ergebnis)?|total g.n.ral|totaal|totale"
+)
 TOTAL = rf"(?i)^\W*({_TOTAL_WORDS})\W*$"
 _MENTIONS_TOTAL = rf"(?i)\b({_TOTAL_WORDS})\b|^all$"
 _RULE = r"^(```\w*|[-=_*+: ]*)$"
@@ -37,13 +41,18 @@ class Read:
     def faulty(self) -> np.ndarray:
         return self.per_row(np.any([np.zeros_like(self.parsed.blank), *self.parsed.faults.values()], axis=0))
 
-    def where(self, pattern: str) -> np.ndarray:
+    @cached_property
+    def _texts(self) -> tuple[np.ndarray, pa.Array]:
         codes, texts = distinct_texts(self.cells)
-        return matches(tidy(texts), pattern)[codes]
+        return codes, tidy(texts)
+
+    def where(self, pattern: str) -> np.ndarray:
+        codes, texts = self._texts
+        return matches(texts, pattern)[codes]
 
     def repeats_header(self) -> np.ndarray:
-        codes, texts = distinct_texts(self.cells)
-        return np.asarray(pc.equal(tidy(texts), self.header))[codes]
+        codes, texts = self._texts
+        return np.asarray(pc.equal(texts, self.header))[codes]
 
     def text(self, at: int) -> str:
         cell = self.cells[at].as_py()
@@ -67,10 +76,11 @@ def find_furniture(
     empty = np.all([read.blank for read in reads], axis=0)
     unlabelled = np.any([read.blank | read.faulty for read in keys], axis=0)
     broken = np.any([unlabelled, *(read.faulty for read in others)], axis=0)
-    left_out = empty | np.all([read.where(_RULE) for read in reads], axis=0)
+    left_out = empty | _in_all(reads, lambda read: read.where(_RULE))
+    labelled = np.any([_labels_total(read) for read in reads], axis=0) if unlabelled.any() else unlabelled
     kinds = {
-        "repeated headers": np.all([read.repeats_header() for read in reads], axis=0),
-        "totals": unlabelled & np.any([_labels_total(read) for read in reads], axis=0),
+        "repeated headers": _in_all(reads, Read.repeats_header),
+        "totals": unlabelled & labelled,
     }
     for name, mask in kinds.items():
         findings.remark(f"Left out as {name}: {{rows}}", rows[mask & ~left_out])
@@ -85,6 +95,13 @@ def find_furniture(
         findings.remark("Left out as totals or a footer: {rows}", rows[at : at + 1])
         left_out[at] = True
     return left_out
+
+
+def _in_all(reads: Sequence[Read], test: Callable[[Read], np.ndarray]) -> np.ndarray:
+    mask = test(reads[0])
+    for read in reads[1:]:
+        mask = mask & test(read) if mask.any() else mask
+    return mask
 
 
 def _labels_total(read: Read) -> np.ndarray:

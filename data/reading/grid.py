@@ -14,6 +14,7 @@ NATIVE = "\x1f"
 Head = list[list[str]]
 # How well the best header among some first rows fits the table. It chooses delimiters and sheets.
 Fit = Callable[[Head], int]
+COMPLETE = 1000  # A fit is at least this when no required column is missing.
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Grid(Protocol):
     """`head` holds the first rows as text. `decimal` is the mark that the format suggests."""
 
     head: Head
+    header_row: int | None  # Where the format itself says which row it is.
     description: str
     decimal: str
     facts: dict[str, str]

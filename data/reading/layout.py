@@ -7,13 +7,10 @@ from dataclasses import dataclass, field
 from endcap.data.reading import limits
 from endcap.data.reading.date_forms import could_be_date, looks_like_date
 from endcap.data.reading.findings import Findings, quoted, some
-from endcap.data.reading.grid import Head
+from endcap.data.reading.grid import COMPLETE, Head
 from endcap.data.reading.options import IngestSettings
-from endcap.data.reading.synonyms import SYNONYMS, plain_name, squash
+from endcap.data.reading.synonyms import SYNONYMS, YEAR_HEADERS, plain_name, squash
 from endcap.data.tables import Table
-
-_COMPLETE = 1000
-_YEARS = ("year", "yr", "isoyear", "jahr")
 
 
 @dataclass
@@ -70,13 +67,15 @@ class Matcher:
         """How many columns the best header has, plus 1000 if none that is required is missing."""
         return max((self._score(head, row) for row in range(len(head))), default=0)
 
-    def layout(self, head: Head, findings: Findings) -> Layout:
+    def layout(self, head: Head, row: int | None, findings: Findings) -> Layout:
         filled = [sum(bool(cell.strip()) for cell in row) for row in head]
         if not any(filled):
             findings.refuse("it is empty. Export it again.")
-        scores = [self._score(head, row) for row in range(len(head))]
-        # Lines above a table, such as "Store:, all", are narrower than its header.
-        row = max(range(len(head)), key=lambda at: (scores[at], 2 * filled[at] > max(filled), -at))
+        if row is None:
+            # Lines above a table, such as "Store:, all", are narrower than its header.
+            row = max(
+                range(len(head)), key=lambda at: (self._score(head, at), 2 * filled[at] > max(filled), -at)
+            )
         if len(head[row]) > limits.COLUMNS:
             findings.refuse(f"it has {len(head[row]):,} columns; the limit is {limits.COLUMNS:,}. Split it.")
         layout, doubts = self._match(head, row)
@@ -92,7 +91,7 @@ class Matcher:
         if not any(squash(cell) in self._known for cell in head[row][: limits.COLUMNS] if len(cell) < 200):
             return 0
         layout, _ = self._match(head, row)
-        return len(layout.columns) + bool(layout.weeks) + _COMPLETE * (not self._missing(layout))
+        return len(layout.columns) + bool(layout.weeks) + COMPLETE * (not self._missing(layout))
 
     def _match(self, head: Head, row: int) -> tuple[Layout, list[str]]:
         layout = Layout(row, [" ".join(cell.replace("\0", "").split()) for cell in head[row]])
@@ -122,7 +121,7 @@ class Matcher:
         at = {header: position for position, header in free.items()}
         candidates = [at[header] for tier in self._tiers["week"] for header in tier if header in at]
         dated = [position for position in candidates if _holds_dates(below, position)]
-        year = next((at[header] for header in _YEARS if header in at), None)
+        year = next((at[header] for header in YEAR_HEADERS if header in at), None)
         if dated and below:
             for position in set(candidates) - set(dated):
                 del free[position]
@@ -162,6 +161,12 @@ class Matcher:
         free = [at for at in range(len(layout.headers)) if at not in layout.columns.values()]
         if any(looks_like_date(layout.headers[at]) for at in free):
             layout.weeks = [at for at in free if could_be_date(layout.headers[at])]
+        elif (
+            len(counted := [at for at in free if re.fullmatch(r"w(ee)?k?\d+", squash(layout.headers[at]))])
+            > 1
+        ):
+            layout.weeks = counted
+        if layout.weeks:
             layout.columns = {name: at for name, at in layout.columns.items() if name in self.table.key}
 
     def _missing(self, layout: Layout) -> list[str]:

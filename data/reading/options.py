@@ -14,7 +14,7 @@ INPUTS = ("sales", "stores", "items", "films", "attention", "range", "overrides"
 
 
 class IngestSettings(Section):
-    """[ingest]: how files are read. A key of `columns` is NAME or TABLE.NAME, and of `sheets` a table or *."""
+    """[ingest]. A key of `columns` is NAME or TABLE.NAME; a key of `sheets` is a table, or * for all."""
 
     columns: dict[str, str] = {}  # noqa: RUF012  (pydantic copies defaults)
     covariates: tuple[str, ...] = ()

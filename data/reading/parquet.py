@@ -11,12 +11,15 @@ import pyarrow.parquet as pq
 from endcap.data.reading import limits
 from endcap.data.reading.findings import Findings, quoted
 from endcap.data.reading.grid import Cells
+from endcap.data.reading.synonyms import is_date_header
 
 BATCH_CELLS = 6_000_000
 
 
 class ParquetGrid:
-    """Rows are numbered from 1. `head` holds the names and nothing else."""
+    """Rows are numbered from 1."""
+
+    header_row: int | None = 0
 
     def __init__(self, path: Path, findings: Findings) -> None:
         self._path, self._findings = path, findings
@@ -30,6 +33,12 @@ class ParquetGrid:
                 f"it unpacks to more than {most // 2**20:,} MB, the limit for its size. Split it."
             )
         self.head = [["" if name.startswith("__index_level") else name for name in self._schema.names]]
+        # Where several columns might be the date, a few of their values tell which one is.
+        dated = [name for name in self._schema.names if is_date_header(name)]
+        with self._naming_damage(), pq.ParquetFile(path, buffer_size=2**16, pre_buffer=False) as file:
+            sample = next(file.iter_batches(20, columns=dated), None) if len(dated) > 1 else None
+            for row in sample.to_pylist() if sample else []:
+                self.head.append([str(row.get(name, "")) for name in self._schema.names])
         self.description = "Parquet"
         self.decimal = "point"
         self.facts: dict[str, str] = {}

@@ -2,26 +2,25 @@
 
 import hashlib
 import json
+import re
 import tempfile
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from endcap.data.reading.batches import BatchParser, Rows
 from endcap.data.reading.columns import Parsers
 from endcap.data.reading.files import open_grid
 from endcap.data.reading.findings import Findings, quoted
-from endcap.data.reading.furniture import Read, find_furniture
 from endcap.data.reading.grid import Cells
 from endcap.data.reading.layout import Matcher
 from endcap.data.reading.options import IngestSettings
 from endcap.data.reading.synonyms import RECEIPT_HEADERS, squash, week_labelling
-from endcap.data.reading.texts import distinct_texts, parse_texts, tidy
+from endcap.data.reading.texts import distinct_texts
 from endcap.data.tables import Column, Table
 
 
@@ -32,17 +31,6 @@ class Memory:
     headers: Mapping[str, str] = field(default_factory=dict)
     habits: Mapping[str, str] = field(default_factory=dict)
     covariates: Sequence[str] = ()
-
-
-@dataclass(frozen=True)
-class Rows:
-    """Text as dictionary arrays, "" for blank. Numbers, yes/no and day numbers as floats, NaN for blank."""
-
-    numbers: np.ndarray
-    columns: dict[str, np.ndarray | pa.DictionaryArray]
-
-    def take(self, places: np.ndarray) -> "Rows":
-        return Rows(self.numbers[places], {name: cells.take(places) for name, cells in self.columns.items()})
 
 
 @contextmanager
@@ -64,7 +52,7 @@ class FileReader:
         self.findings = Findings(str(path))
         matcher = Matcher(table, settings, memory.headers, memory.covariates)
         self._grid = open_grid(path, table.name, settings, matcher.fit, scratch, self.findings)
-        self.layout = matcher.layout(self._grid.head, self.findings)
+        self.layout = matcher.layout(self._grid.head, self._grid.header_row, self.findings)
         self.covariates = [name for name in memory.covariates if name in self.layout.columns]
         self.parsers = Parsers(settings, memory.habits, self._grid.decimal, self._look_ahead)
         self.parsers.covariates = set(self.covariates)
@@ -109,15 +97,17 @@ class FileReader:
         return "sales" in self._constants
 
     def batches(self) -> Iterator[Rows]:
-        weeks = self._header_weeks() if self.layout.weeks else None
+        parser = BatchParser(
+            self.table, self._columns, self.layout, self._constants, self.parsers, self.findings
+        )
         source = self._grid.batches(self.layout.header, self.layout.positions)
         with closing(_read_ahead(source)) as batches:
             for number, (cells, last) in enumerate(batches):
-                rows = self._parse(cells, weeks, first=number == 0, last=last)
+                rows = parser.parse(cells, first=number == 0, last=last)
                 self.count += len(rows.numbers)
                 if len(rows.numbers):
                     yield rows
-        self._refuse_months()
+        self._check_week_numbers()
 
     def describe(self) -> None:
         """Note how the file was read."""
@@ -136,95 +126,6 @@ class FileReader:
             self.findings.note("It has a column of units, so --count-rows is not used.")
         self.parsers.describe(self.findings)
 
-    def _named_cells(self, cells: Cells) -> dict[str, pa.Array]:
-        named = {
-            name: cells.columns[at] for name, at in (self.layout.columns | self.layout.attributes).items()
-        }
-        if parts := [
-            tidy(texts).take(codes)
-            for at in self.layout.date_parts
-            for codes, texts in [distinct_texts(cells.columns[at])]
-        ]:
-            joined = pc.binary_join_element_wise(*parts, "-W" if len(parts) == 2 else "-")
-            named["week"] = pc.replace_substring_regex(pc.replace_substring(joined, "WW", "W"), r"^-+W?$", "")
-        return named
-
-    def _parse(self, cells: Cells, weeks: np.ndarray | None, *, first: bool, last: bool) -> Rows:
-        reads = {name: self._read(name, column) for name, column in self._named_cells(cells).items()}
-        figure = self._columns.get(self.table.name)
-        wide = [
-            self.parsers.read(figure, self.layout.headers[at], cells.columns[at])
-            for at in self.layout.weeks
-            if figure
-        ]
-        keys = {
-            name: read
-            for name, read in reads.items()
-            if name in self.table.key and self._columns[name].required
-        }
-        others = [read for name, read in reads.items() if name not in keys] + wide
-        every = [*keys.values(), *others]
-        troubled = any(mask.any() for read in every for mask in read.parsed.faults.values())
-        troubled = troubled or any(read.parsed.blank.any() for read in keys.values())
-        dropped = np.zeros(len(cells.rows), bool)
-        if keys and (troubled or self.table.name != "sales" or wide):
-            dropped = find_furniture(
-                cells.rows, list(keys.values()), others, self.findings, first=first, last=last
-            )
-        required = [
-            *keys.values(),
-            *(reads[name] for name in ("listed", "available") if name in self.layout.columns),
-        ]
-        dropped |= self._report(cells.rows, every, required, ~dropped)
-        rows = Rows(cells.rows, {name: _values(read) for name, read in reads.items()})
-        for name, text in self._constants.items():
-            cell = self.parsers.read(self._columns[name], name, pa.array([text]))
-            rows.columns[name] = _values(cell).take(np.zeros(len(cells.rows), np.int32))
-        if weeks is not None:
-            return self._melt(rows, wide, weeks, dropped)
-        return rows.take(np.flatnonzero(~dropped)) if dropped.any() else rows
-
-    def _read(self, name: str, cells: pa.Array) -> Read:
-        at = (self.layout.columns | self.layout.attributes).get(name)
-        header = name if at is None else self.layout.headers[at]
-        if name in self.layout.attributes:  # Its type is known only when the whole column is.
-            codes, texts = distinct_texts(cells)
-            return Read(header, cells, replace(parse_texts(texts, Column(name, "text")), values=texts), codes)
-        return self.parsers.read(self._columns[name], header, cells)
-
-    def _report(
-        self, rows: np.ndarray, reads: list[Read], required: list[Read], kept: np.ndarray
-    ) -> np.ndarray:
-        """Record the faults of the kept rows, and return a mask of the rows that have one."""
-        faulty = np.zeros(len(rows), bool)
-        for read in reads:
-            faults = read.parsed.faults | ({"": read.parsed.blank} if read in required else {})
-            for text, mask in faults.items():
-                if mask.any():
-                    places = np.flatnonzero(read.per_row(mask) & kept)
-                    faulty[places] = True
-                    kind = text if self.layout.weeks and text else read.header + text
-                    self.findings.fault(kind, rows[places], lambda k: _explain(read, places[k], text))  # noqa: B023
-            for text, mask in read.parsed.remarks.items():
-                if mask.any():
-                    self.findings.remark(text, rows[read.per_row(mask) & kept])
-        return faulty
-
-    def _header_weeks(self) -> np.ndarray:
-        headers = pa.array([self.layout.headers[at] for at in self.layout.weeks])
-        read = self.parsers.read(self._columns["week"], "the header", headers)
-        self._report(np.full(len(headers), self.layout.header + 1), [read], [], np.ones(len(headers), bool))
-        self.findings.raise_faults()
-        return _values(read)
-
-    def _melt(self, rows: Rows, wide: list[Read], weeks: np.ndarray, dropped: np.ndarray) -> Rows:
-        """One row for each filled cell. An empty cell of a pivot table is a week with no record."""
-        figures = np.column_stack([_values(read) for read in wide])
-        places, columns = np.nonzero(~np.isnan(figures) & ~dropped[:, None])
-        long = rows.take(places)
-        long.columns.update({"week": weeks[columns], self.table.name: figures[places, columns]})
-        return long
-
     def _look_ahead(self, column: Column) -> Iterator[tuple[pa.Array, list[pa.Array]]]:
         """A second pass, for the distinct values of this column and of the others of its kind."""
         layout = self.layout
@@ -238,41 +139,26 @@ class FileReader:
         for cells in self._grid.batches(
             layout.header, sorted({*own, *alike, *layout.date_parts}), quiet=True
         ):
-            texts = {at: distinct_texts(cells)[1] for at, cells in cells.columns.items()}
+            texts = {at: distinct_texts(column)[1] for at, column in cells.columns.items()}
             mine = pa.concat_arrays([pa.array([], pa.string()), *(texts[at] for at in own)])
             yield mine, [texts[at] for at in alike if at not in own]
 
-    def _refuse_months(self) -> None:
+    def _check_week_numbers(self) -> None:
+        """202405 may be a week or a month."""
         dates = self.parsers.dates.get("week")
-        numbers = dates.week_numbers if dates else set()
+        if not dates or not dates.week_numbers:
+            return
+        year, week = min(dates.week_numbers)
         at = self.layout.columns.get("week")
-        headed = at is not None and any(word in squash(self.layout.headers[at]) for word in ("w", "sema"))
-        years = {year for year, _ in numbers}
-        if (
-            numbers
-            and max(week for _, week in numbers) <= 12
-            and (len(years) > 1 or not (headed or self.layout.weeks))
-        ):
-            year, week = min(numbers)
+        headed = at is not None and re.search("w|sema", squash(self.layout.headers[at]))
+        highest = max(week for _, week in dates.week_numbers)
+        several_years = year < max(dates.week_numbers)[0]
+        if highest <= 12 and (several_years or (not headed and (highest == 12 or dates.like_months))):
             self.findings.refuse(
                 f"dates such as {year}{week:02} never pass 12, so they look like months. endcap needs weeks "
                 f"or days. If they are weeks, write them as {year}-W{week:02}."
             )
-
-
-def _values(read: Read) -> np.ndarray | pa.DictionaryArray:
-    values = read.parsed.values
-    return (
-        read.per_row(values)
-        if isinstance(values, np.ndarray)
-        else pa.DictionaryArray.from_arrays(read.codes, values, safe=False)
-    )
-
-
-def _explain(read: Read, at: int, fault: str) -> str:
-    if not fault:
-        return f"{quoted(read.header)} is empty. Fill it in, or delete the row."
-    return f"{quoted(read.text(at))} in {quoted(read.header)} {fault}"
+        self.findings.note(f"{year}{week:02} is read as ISO week {week} of {year}.")
 
 
 def _read_ahead(source: Iterator[Cells]) -> Generator[tuple[Cells, bool], None, None]:

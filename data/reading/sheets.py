@@ -13,7 +13,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from endcap.data.reading import limits
 from endcap.data.reading.findings import Findings, quoted, some
-from endcap.data.reading.grid import HEAD_ROWS, NATIVE, Cells, Fit, Head, text_cells
+from endcap.data.reading.grid import COMPLETE, HEAD_ROWS, NATIVE, Cells, Fit, Head, text_cells
 
 _BATCH_CELLS = 500_000
 _DAMAGED = "this workbook is damaged or has a password. Save it again as xlsx or CSV."
@@ -23,6 +23,8 @@ _FAR_CELL = re.compile(rb""" r=["'](?:([A-Z]{2,3})(\d+)|([A-Z])(\d{5,}))["'][^>/
 
 class SheetGrid:
     """The sheet that the user names, or that is named after the table, or the only one that fits it."""
+
+    header_row: int | None = None
 
     def __init__(self, path: Path, table: str, sheet: str | None, fit: Fit, findings: Findings) -> None:
         self._findings = findings
@@ -59,7 +61,9 @@ class SheetGrid:
         shown = [about.name for about in sheets if about.visible == SheetVisibleEnum.Visible]
         if len(shown) > 1:
             heads = {name: head for name in shown if (head := _head(book.get_sheet_by_name(name)))}
-            shown = list(heads) if len(heads) == 1 else [name for name in heads if fit(heads[name]) >= 1000]
+            shown = (
+                list(heads) if len(heads) == 1 else [name for name in heads if fit(heads[name]) >= COMPLETE]
+            )
         if len(shown) != 1:
             self._findings.refuse(f"which sheet holds the {table}? Give --sheet one of {listed}.")
         return shown[0]
@@ -85,9 +89,7 @@ def _check_size(path: Path, findings: Findings) -> None:
     with zipfile.ZipFile(path) as archive:
         members = archive.infolist()
         if "xl/workbook.xml" not in archive.namelist():
-            findings.refuse(
-                "this is a zip archive, but no xlsx workbook. Unpack it, or save it as xlsx or CSV."
-            )
+            findings.refuse("this zip archive is no xlsx workbook. Unpack it, or save it as xlsx or CSV.")
         most = limits.unpacked_limit(path.stat().st_size, limits.WORKBOOK_BYTES)
         if sum(member.file_size for member in members) > most:
             findings.refuse(f"it unpacks to more than {most // 2**20:,} MB, the limit. Save it as CSV.")
@@ -97,8 +99,9 @@ def _check_size(path: Path, findings: Findings) -> None:
             # A sheet is held as a full rectangle, so one stray cell in a far corner would fill the memory.
             if columns > limits.COLUMNS or columns * rows > limits.WORKBOOK_CELLS:
                 findings.refuse(
-                    f"a sheet reaches to row {rows:,} and column {columns:,}. The limits are {limits.COLUMNS:,} "
-                    f"columns and {limits.WORKBOOK_CELLS:,} cells. Delete the stray cells, or save it as CSV."
+                    f"a sheet reaches to row {rows:,} and column {columns:,}. The limits are "
+                    f"{limits.COLUMNS:,} columns and {limits.WORKBOOK_CELLS:,} cells. "
+                    "Delete the stray cells, or save it as CSV."
                 )
 
 

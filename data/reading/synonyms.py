@@ -22,32 +22,41 @@ _COMMON = {
     "week": (
         "date day salesdate saledate transactiondate businessdate invoicedate orderdate calendardate "
         "receiptdate purchasedate datum fecha jour tag ds dt",
-        f"{_WEEK_ENDS} {_WEEK_STARTS} weekdate wk yearweek isoweek calendarweek woche kw semaine semana",
-        "timestamp datetime soldat createdat periodending periodstart period time "
-        + _with("week", *_CODES),
+        _WEEK_STARTS,
+        _WEEK_ENDS,
+        "weekdate wk yearweek isoweek calendarweek woche kw semaine semana",
+        "timestamp datetime soldat createdat periodending periodstart period time " + _with("week", *_CODES),
     ),
     "store": (_with(_STORES, *_CODES), _STORES, _with(_STORES, "name")),
     "item": (
-        f"sku {_with(_ITEMS, *_CODES)} stockcode itemsku productsku",
+        "sku",
+        f"{_with(_ITEMS, *_CODES)} stockcode itemsku productsku",
         "ean upc gtin barcode plu asin isbn",
         _ITEMS,
         _with(_ITEMS, "name", "description"),
     ),
     "film": ("imdb imdbid tconst filmid movieid const", "movie"),
     "sales": (
-        "units unitssold unitsales salesunits soldunits qtysold quantitysold soldqty soldquantity salesqty "
-        "salesquantity qty quantity netunits netqty netquantity itemssold menge absatz quantite cantidad unidades",
+        "units unitssold unitsales salesunits soldunits qtysold quantitysold soldqty soldquantity "
+        "salesqty salesquantity qty quantity netunits netqty netquantity itemssold "
+        "menge absatz quantite cantidad unidades",
         "sold weeklysales salesvolume volume pieces pcs count",
     ),
-    "stock": ("openingstock startingstock startstock openinginventory beginninginventory",
-              "onhand stockonhand soh inventory inventorylevel stocklevel stockqty bestand"),
+    "stock": (
+        "openingstock startingstock startstock openinginventory beginninginventory",
+        "onhand stockonhand soh inventory inventorylevel stocklevel stockqty bestand",
+    ),
     "sold_out": ("stockout outofstock oos issoldout stockedout",),
     "capacity": ("shelfcapacity storecapacity maxunits kapazitat",),
     "chain": ("banner retailer",),
     "address": ("fulladdress storeaddress adresse", "streetaddress"),
     "country": ("countrycode",),
     "subdivision": ("state province statecode",),
-    "title": ("filmtitle movietitle primarytitle titel", f"name {_with(_ITEMS, 'name', 'title')}", "description"),
+    "title": (
+        "filmtitle movietitle primarytitle titel",
+        f"name {_with(_ITEMS, 'name', 'title')}",
+        "description",
+    ),
     "medium": ("mediatype media format",),
     "release": ("releasedate launchdate streetdate launch released",),
     "delisted": ("delistdate delisteddate delistingdate discontinueddate",),
@@ -69,15 +78,23 @@ _COMMON = {
     "listed": ("islisted ranged inrange", "active"),
     "start": ("startdate from validfrom",),
     "end": ("enddate to until validto",),
-    "on_hand": ("stockonhand qtyonhand quantityonhand onhandqty soh", "stock inventory bestand", "qty quantity units"),
+    "on_hand": (
+        "stockonhand qtyonhand quantityonhand onhandqty soh",
+        "stock inventory bestand",
+        "qty quantity units",
+    ),
     "on_order": ("qtyonorder quantityonorder onorderqty", "intransit ordered"),
     "minimum": ("min minqty",),
     "maximum": ("max maxqty",),
     "fixed": ("fixedtarget",),
-    "available": ("qtyavailable availableqty quantityavailable unitsavailable supply", "onhand stock qty quantity units"),
-}  # fmt: skip
+    "available": (
+        "qtyavailable availableqty quantityavailable unitsavailable supply",
+        "onhand stock qty quantity units",
+    ),
+}
 SYNONYMS = {name: [tier.split() for tier in tiers] for name, tiers in _COMMON.items()}
-RECEIPT_HEADERS = {"time", *_with("transaction receipt invoice ticket order", "", *_CODES).split()}
+RECEIPT_HEADERS = {"time", "orderid", *_with("transaction receipt invoice ticket", "", *_CODES).split()}
+YEAR_HEADERS = ("year", "yr", "isoyear", "jahr")
 _MONEY = re.compile(r"[$€£¥%]|\b(usd|eur|gbp|chf|value|amount)\b", re.IGNORECASE)
 
 
@@ -93,6 +110,10 @@ def squash(header: str) -> str:
     if _MONEY.search(letters) and re.search(r"sales|margin|stock", letters):
         return re.sub(r"[\W_]+", "", letters) + "$"
     return re.sub(r"[\W_]+", "", re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$", "", letters))
+
+
+def is_date_header(header: str) -> bool:
+    return any(squash(header) in tier for tier in (["week"], YEAR_HEADERS, *SYNONYMS["week"]))
 
 
 def week_labelling(header: str) -> str | None:

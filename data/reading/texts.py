@@ -13,7 +13,10 @@ from endcap.data.reading.grid import NATIVE
 from endcap.data.tables import Column
 from endcap.data.writing import FORMULA
 
-NOTHING = r"(?i)^(|-+|\x{2013}|\x{2014}|\.|\?|#?n/?a|n\.a\.|<na>|na[nt]|null|none|nil|\\N|\(blank\)|tb[acd]|unknown)$"
+NOTHING = (
+    r"(?i)^(|-+|\x{2013}|\x{2014}|\.|\?"
+    r"|#?n/?a|n\.a\.|<na>|na[nt]|null|none|nil|\\N|\(blank\)|tb[acd]|unknown)$"
+)
 # Among words, NA is Namibia and None may be a title.
 _NO_TEXT = r"^(#?N/A|n/a|NULL|\\N)$"
 _YES = "yes y true t 1 -1 x on ja j wahr oui vrai si sí sim \u2713 \u2714"

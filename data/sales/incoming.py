@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from endcap.data.reading.rows import Rows
+from endcap.data.reading.batches import Rows
 
 # A segment holds one partition's rows from one block of days, so that a correction rewrites little.
 BLOCK_DAYS = 91
@@ -104,6 +104,7 @@ class Bucket:
 class Incoming:
     def __init__(self, scratch: Path) -> None:
         self.stores, self.items = Names(), Names()
+        self.receipt_files: list[int] = []
         self._scratch = scratch
         self._first_days = np.zeros(0, np.int32)
         self._chunks: list[_Chunk] = []

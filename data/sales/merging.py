@@ -49,11 +49,17 @@ def merge_bucket(
     starts = group_starts(keys[order])
     if len(starts) < len(order):
 
-        def name_row(at: int) -> str:
-            at = order[at]
-            return f"{day_text(days[at])}, store {quoted(store_names[stores[at]])}, item {quoted(item_names[items[at]])}"
+        def name_row(place: int) -> str:
+            at = order[place]
+            store, item = quoted(store_names[stores[at]]), quoted(item_names[items[at]])
+            return f"{day_text(days[at])}, store {store}, item {item}"
 
-        values = _Repeats(pieces, order, keys[order], values, merged).resolve(calendar.daily, name_row)
+        repeats = _Repeats(pieces, order, keys[order], values, merged)
+        values = (
+            repeats.sum_receipts()
+            if calendar.daily
+            else repeats.drop_copies(name_row, incoming.receipt_files)
+        )
     if merged.clashes:
         return merged
     kept = order[starts]
@@ -93,26 +99,29 @@ class _Repeats:
         self._given = {
             name: np.repeat([name in piece for _, piece in pieces], sizes)[order] for name in values
         }
+        changes = (keys[1:] != keys[:-1]) | (self._files[1:] != self._files[:-1])
+        self._starts = np.flatnonzero(np.concatenate([[True], changes]))
 
-    def resolve(self, daily: bool, name_row: Callable[[int], str]) -> Columns:
-        changes = (self._keys[1:] != self._keys[:-1]) | (self._files[1:] != self._files[:-1])
-        starts = np.flatnonzero(np.concatenate([[True], changes]))
-        if daily:
-            values = {name: _combine_receipts(name, column, starts) for name, column in self._values.items()}
-        else:
-            self._find_clashes(starts, name_row)
-            values = {name: column[starts] for name, column in self._values.items()}
-        self._merged.counts["summed" if daily else "copies"] += len(self._keys) - len(starts)
-        return self._let_later_win(values, starts)
+    def sum_receipts(self) -> Columns:
+        self._merged.counts["summed"] += len(self._keys) - len(self._starts)
+        values = {
+            name: _combine_receipts(name, column, self._starts) for name, column in self._values.items()
+        }
+        return self._let_later_win(values, self._starts)
 
-    def _find_clashes(self, starts: np.ndarray, name_row: Callable[[int], str]) -> None:
+    def drop_copies(self, name_row: Callable[[int], str], receipt_files: list[int]) -> Columns:
+        """A weekly row may be repeated exactly, unless its file shows signs of being receipts."""
+        starts = self._starts
+        self._merged.counts["copies"] += len(self._keys) - len(starts)
         firsts = np.repeat(starts, np.diff(starts, append=len(self._keys)))
         differs = np.any([~_same(column, column[firsts]) for column in self._values.values()], axis=0)
+        differs |= np.isin(self._files, receipt_files) & (firsts != np.arange(len(firsts)))
         for file in np.unique(self._files[differs]):
             places = np.flatnonzero(differs & (self._files == file))
             places = places[np.argsort(self._rows[places], kind="stable")]
             texts = [f"{name_row(at)} is also in row {self._rows[firsts[at]]}" for at in places[:SHOWN]]
             self._merged.clashes.append((int(file), self._rows[places], texts))
+        return self._let_later_win({name: column[starts] for name, column in self._values.items()}, starts)
 
     def _let_later_win(self, values: Columns, rows: np.ndarray) -> Columns:
         """Column by column: a file that lacks a column, or a row with no sales figure, erases nothing."""

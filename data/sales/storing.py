@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from endcap.data.calendar import Calendar
-from endcap.data.reading.rows import FileReader, Rows
+from endcap.data.reading.batches import Rows
+from endcap.data.reading.rows import FileReader
 from endcap.data.sales import weeks
 from endcap.data.sales.incoming import Bucket, Days, Incoming
 from endcap.data.sales.merging import Merged, merge_bucket
@@ -45,6 +46,7 @@ class SalesIntake:
         finally:
             self.incoming.close_file(len(self.files) - 1)
         file.has_receipts = reader.has_receipts()
+        self.incoming.receipt_files += [len(self.files) - 1] * file.has_receipts
         reader.describe()
 
     def _label(self, file: weeks.SalesFile, reader: FileReader) -> None:
@@ -88,11 +90,11 @@ class SalesIntake:
         change.manifest.first_week, change.manifest.last_week = weeks.complete_weeks(traded, calendar)
 
     def _record(self, merged: Merged) -> None:
-        advice = "Keep one of the two" + ", or give --dates days if the rows are receipts to sum" * (
+        advice = "Keep one row for each week" + ", or give --dates days if the rows are receipts to sum" * (
             not self._calendar
         )
         for file, rows, texts in merged.clashes:
-            sentences = [f"{text}, with other values. {advice}." for text in texts]
+            sentences = [f"{text}. {advice}." for text in texts]
             self.files[file].findings.fault("repeated", rows, sentences.__getitem__)
         if merged.segment:
             partition = self._change.partitions[merged.partition]

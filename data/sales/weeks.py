@@ -54,7 +54,8 @@ def choose_calendar(files: Sequence[SalesFile], by_end: bool) -> Calendar:
         and "days" not in said
     ):
         files[0].findings.refuse(
-            "its dates are a month apart, and endcap needs sales by week or by day. If they are days, give --dates days."
+            "its dates are a month apart, and endcap needs sales by week or by day. "
+            "If they are days, give --dates days."
         )
     if said & {"days", "week-start", "week-end"}:
         daily = "days" in said

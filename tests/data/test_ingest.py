@@ -81,6 +81,12 @@ def test_receipts_with_no_store_or_quantity(desk):
     assert len(desk.read(text, one_store="kiosk", count_rows=True)) == 4
 
 
+def test_receipts_of_one_weekday_are_not_taken_for_copies(desk):
+    text = "date,receipt,store,item,qty\n2024-01-06,1,a,b,1\n2024-01-06,2,a,b,1\n2024-01-13,3,a,b,1\n"
+    assert "--dates days" in desk.refusal(text)
+    assert desk.read(text, dates="days") == ["2024-01-01,a,b,2", "2024-01-08,a,b,1"]
+
+
 def test_weekly_copies_count_once_and_disagreements_are_refused(desk):
     assert "row 3: 2024-01-01" in desk.refusal(sales([0]) + sales([0], 2, header=""))
     assert desk.read(sales([0, 0])) == ["2024-01-01,a,b,1"]
@@ -143,11 +149,11 @@ def test_what_looks_wrong_is_named(desk):
     notes = desk.ingest(text, stores=desk.file("store,capacity\n7,\n"), items=desk.file("item\nb\n"))
     for part in (
         '"007" is not "7"',
-        'Not in the items table: 1 item of the sales ("c")',
+        'not in the items table: 1 item ("c")',
         "Net returns (negative sales), which count as no demand: 1 row",
         "during the week: 1 row",
         "sold -1 units against a usual 55",
-        'estimated, for 1 store: "7"',
+        'estimated, for 1 store ("7")',
     ):
         assert part in notes
 

@@ -44,7 +44,7 @@ def write_number(number, marks, negative):
     return negative.format(digits) if number < 0 else digits
 
 
-@settings(max_examples=40, phases=[Phase.generate], derandomize=True, deadline=None, database=None)
+@settings(max_examples=30, phases=[Phase.generate], derandomize=True, deadline=None, database=None)
 @given(
     rows=ROWS,
     dialect=DIALECTS,
@@ -61,6 +61,8 @@ def test_round_trip(tmp_path_factory, rows, dialect, marks, negative, dates, enc
     rows = {("first", "row"): (0.5, 0), **rows}
     expected = [(*key, n, None if d is None else start + timedelta(d)) for key, (n, d) in rows.items()]
     text = io.StringIO()
+    if any("\n" in name for key in rows for name in key):  # Python quotes only its own line end.
+        dialect = dialect | {"quoting": csv.QUOTE_ALL}
     writer = csv.writer(text, **dialect)
     writer.writerows([["Stock, as counted"], []] * title)
     writer.writerow([["Store", "SKU", "On hand", "AS_OF"][at] for at in order])

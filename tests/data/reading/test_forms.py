@@ -113,6 +113,18 @@ def test_parquet_types_are_read_as_they_are_meant(desk):
     assert rows == ["2024-01-15,a,4006381333931,,,no", "2024-01-15,a,7,1.234,,yes"]
 
 
+def test_parquet_with_a_year_and_a_week(desk):
+    columns = {"year": [2024], "week": [3], "store": [1], "item": [2], "units": [3]}
+    pq.write_table(pa.table(columns), desk.folder / "sales.parquet")
+    assert desk.read(desk.folder / "sales.parquet") == ["2024-01-15,1,2,3"]
+
+
+def test_numbered_weeks_as_columns_need_a_first_date(desk):
+    text = "store,item,W1,W2\na,b,1,2\n"
+    assert "--week-one" in desk.refusal(text)
+    assert desk.read(text, week_one="2024-01-15") == ["2024-01-15,a,b,1", "2024-01-22,a,b,2"]
+
+
 def test_folder_is_read_in_the_order_of_its_numbers(desk):
     desk.file(HEADER + "2024-01-15,a,b,10\n", "in/export-10.csv")
     desk.file(HEADER + "2024-01-15,a,b,2\n2024-01-22,a,b,2\n", "in/export-2.CSV")
@@ -121,7 +133,7 @@ def test_folder_is_read_in_the_order_of_its_numbers(desk):
 
 
 def test_other_encodings_can_be_named(desk):
-    assert desk.read("item\nМир\n".encode("cp1251"), "items", encoding="cp1251") == ["Мир"]
+    assert desk.read("item\nЩи\n".encode("cp1251"), "items", encoding="cp1251") == ["Щи"]
 
 
 def test_rows_keep_their_numbers_across_blocks_and_uneven_rows(desk, monkeypatch):
@@ -168,6 +180,7 @@ def test_dashes_below_the_header_are_no_row(desk):
         (HEADER + '2024-01-15,a,"12 inch,1\n' + BODY, {}, "row 2: a quotation mark"),
         (HEADER + "2024-01-15,a,4.00638E+12,1\n", {}, "a spreadsheet has rounded"),
         (HEADER + "2024-01-15,,Total Recall,1\n" + BODY, {}, 'row 2: "store" is empty'),
+        ("store,item,2024-01,2024-02\na,b,1,2\n", {}, "look like months"),
         (HEADER, {}, "no rows"),
         ("", {}, "empty"),
         ('[{"week": 1}]', {}, "JSON"),

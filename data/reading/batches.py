@@ -1,0 +1,137 @@
+"""One batch of cells as typed rows: parsed, rid of totals and faulty rows, and made long if it is wide."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from endcap.data.reading.columns import Parsers
+from endcap.data.reading.findings import Findings, quoted
+from endcap.data.reading.furniture import Read, find_furniture
+from endcap.data.reading.grid import Cells
+from endcap.data.reading.layout import Layout
+from endcap.data.reading.texts import distinct_texts, parse_texts, tidy
+from endcap.data.tables import SALES, Column, Table
+
+_EMPTY = ""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Text as dictionary arrays, "" for blank. Numbers, yes/no and day numbers as floats, NaN for blank."""
+
+    numbers: np.ndarray
+    columns: dict[str, np.ndarray | pa.DictionaryArray]
+
+    def take(self, places: np.ndarray) -> "Rows":
+        return Rows(self.numbers[places], {name: cells.take(places) for name, cells in self.columns.items()})
+
+
+class BatchParser:
+    """`constants` are the cells of columns that the file lacks, such as the name of its one store."""
+
+    def __init__(
+        self,
+        table: Table,
+        columns: Mapping[str, Column],
+        layout: Layout,
+        constants: Mapping[str, str],
+        parsers: Parsers,
+        findings: Findings,
+    ) -> None:
+        self._table, self._columns, self._layout = table, columns, layout
+        self._constants, self._parsers, self._findings = constants, parsers, findings
+        self._weeks = self._header_weeks() if layout.weeks else None
+
+    def parse(self, cells: Cells, *, first: bool, last: bool) -> Rows:
+        reads = self._read_columns(cells)
+        wide = [self._read(self._table.name, at, cells) for at in self._layout.weeks]
+        required = {name: read for name, read in reads.items() if self._is_required(name)}
+        keys = [read for name, read in required.items() if name in self._table.key]
+        others = [read for read in reads.values() if read not in keys] + wide
+        dropped = np.zeros(len(cells.rows), bool)
+        # In long sales, any row that is not data has a faulty or empty key. Clean batches skip the search.
+        suspect = any(mask.any() for key in keys for mask in (key.parsed.blank, *key.parsed.faults.values()))
+        if keys and (suspect or wide or self._table is not SALES):
+            dropped = find_furniture(cells.rows, keys, others, self._findings, first=first, last=last)
+        kept = ~dropped
+        for read in (*keys, *others):
+            dropped |= self._report(cells.rows, read, kept, read in required.values())
+        rows = Rows(cells.rows, {name: _values(read) for name, read in reads.items()})
+        for name, text in self._constants.items():
+            cell = self._parsers.read(self._columns[name], name, pa.array([text]))
+            rows.columns[name] = _values(cell).take(np.zeros(len(cells.rows), np.int32))
+        if self._weeks is not None:
+            return self._make_long(rows, wide, self._weeks, dropped)
+        return rows.take(np.flatnonzero(~dropped)) if dropped.any() else rows
+
+    def _is_required(self, name: str) -> bool:
+        """An empty figure is allowed: a row of sales without one is a plan."""
+        return name in self._columns and self._columns[name].required and name != self._table.name
+
+    def _read(self, name: str, at: int, cells: Cells) -> Read:
+        return self._parsers.read(self._columns[name], self._layout.headers[at], cells.columns[at])
+
+    def _read_columns(self, cells: Cells) -> dict[str, Read]:
+        layout = self._layout
+        reads = {name: self._read(name, at, cells) for name, at in layout.columns.items()}
+        for name, at in layout.attributes.items():
+            # An attribute's type is known only when the whole column is, so its cells stay as written.
+            codes, texts = distinct_texts(cells.columns[at])
+            parsed = replace(parse_texts(texts, Column(name, "text")), values=texts)
+            reads[name] = Read(layout.headers[at], cells.columns[at], parsed, codes)
+        if layout.date_parts:
+            dates = _join_dates([cells.columns[at] for at in layout.date_parts])
+            reads["week"] = self._parsers.read(self._columns["week"], "the date", dates)
+        return reads
+
+    def _report(self, rows: np.ndarray, read: Read, kept: np.ndarray, required: bool) -> np.ndarray:
+        """Record the faults of the kept rows, and return a mask of the rows that have one."""
+        faulty = np.zeros(len(rows), bool)
+        for text, mask in (read.parsed.faults | ({_EMPTY: read.parsed.blank} if required else {})).items():
+            if mask.any():
+                places = np.flatnonzero(read.per_row(mask) & kept)
+                faulty[places] = True
+                kind = text if self._layout.weeks and text else read.header + text
+                self._findings.fault(kind, rows[places], partial(_explain, read, text, places))
+        for text, mask in read.parsed.remarks.items():
+            if mask.any():
+                self._findings.remark(text, rows[read.per_row(mask) & kept])
+        return faulty
+
+    def _header_weeks(self) -> np.ndarray:
+        headers = pa.array([self._layout.headers[at] for at in self._layout.weeks])
+        read = self._parsers.read(self._columns["week"], "the header", headers)
+        self._report(np.full(len(headers), self._layout.header + 1), read, np.ones(len(headers), bool), False)
+        self._findings.raise_faults()
+        return _values(read)
+
+    def _make_long(self, rows: Rows, wide: list[Read], weeks: np.ndarray, dropped: np.ndarray) -> Rows:
+        """One row for each filled cell. An empty cell of a pivot table is a week with no record."""
+        figures = np.column_stack([_values(read) for read in wide])
+        places, columns = np.nonzero(~np.isnan(figures) & ~dropped[:, None])
+        long = rows.take(places)
+        long.columns.update({"week": weeks[columns], self._table.name: figures[places, columns]})
+        return long
+
+
+def _join_dates(parts: list[pa.Array]) -> pa.Array:
+    """A year and a week as 2024-W5, or a year, month and day as 2024-1-29."""
+    texts = [tidy(distinct).take(codes) for codes, distinct in map(distinct_texts, parts)]
+    joined = pc.binary_join_element_wise(*texts, "-W" if len(parts) == 2 else "-")
+    return pc.replace_substring_regex(joined, r"(?i)^-+W?$|(-W)(?:week|wk|kw|w) *", r"\1")
+
+
+def _values(read: Read) -> np.ndarray | pa.DictionaryArray:
+    if isinstance(read.parsed.values, np.ndarray):
+        return read.per_row(read.parsed.values)
+    return pa.DictionaryArray.from_arrays(read.codes, read.parsed.values, safe=False)
+
+
+def _explain(read: Read, fault: str, places: np.ndarray, k: int) -> str:
+    if fault == _EMPTY:
+        return f"{quoted(read.header)} is empty. Fill it in, or delete the row."
+    return f"{quoted(read.text(places[k]))} in {quoted(read.header)} {fault}"
