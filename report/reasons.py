@@ -64,7 +64,7 @@ def _choice(line: Any) -> str:
     more = "One more unit" if line.target else "A first unit"
     if line.next_chance <= 0:
         return f"{more} is not expected to sell."
-    return f"{more} has {_chance(line.next_chance)} of selling, but the space is better used as it is."
+    return f"{more} has {_chance(line.next_chance)} of selling: too low to earn its space."
 
 
 def _chance(share: float) -> str:

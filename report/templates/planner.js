@@ -71,7 +71,7 @@ function lineColumns({ lines, stores, items, reasons, exceptions }) {
 
 function totalColumns(table, name, ...others) {
   return [
-    { ...name, key: (at) => -at, text: true },
+    { ...name, style: "name", key: (at) => -at, text: true },
     figure("Last sales", table.recent_1),
     figure("Target", table.target),
     figure("Order", table.order, whole, "strong"),

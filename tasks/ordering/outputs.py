@@ -29,6 +29,7 @@ def write_orders(
     stores = pd.concat(sheet.by_store for sheet in sheets).sort_index()
     items = pd.concat(sheet.by_item for sheet in sheets).groupby(level=0).sum()
     items["available"] = plan.supply.rows.set_index("item")["available"].reindex(items.index)
+    items["unmet"] = items["unmet"].clip(lower=0)
     review = pd.concat(sheet.review for sheet in sheets).groupby(level=0).sum()
     previous = pd.DataFrame([sheet.previous for sheet in sheets]).sum()
     files = {
@@ -71,7 +72,7 @@ def _item_totals(items: pd.DataFrame, titles: pd.Series, plan: Plan) -> pd.DataF
         .assign(
             expected_sales=items["expected_sales"].round(1),
             available=items["available"],
-            short=items["unmet"].clip(lower=0).astype("int64"),
+            short=items["unmet"].astype("int64"),
         )
     )
     totals.insert(0, "title", titles.reindex(items.index).fillna(""))

@@ -47,6 +47,9 @@ def test_planner_finds_a_line_and_sees_why(make_shop, browser_page):
     page.fill("#item", "")
     page.click("[data-view=is_unknown]")
     assert [row["Item"] for row in listed(page)] == ["Delta d"]
+    page.click("#list .row")
+    leaned_on = page.locator(".detail li").all_inner_texts()
+    assert leaned_on and all(text.startswith(("Alpha", MARKUP, "Gamma")) for text in leaned_on)
     page.fill("#store", "")
     page.click("[data-view=items]")
     by_item = orders["order"].groupby("item").sum()
