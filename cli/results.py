@@ -38,9 +38,9 @@ def _describe(name: str, score: dict[str, Any], sell_outs: bool) -> dict[str, st
     row = {
         "policy": name,
         "units": _cell(score["units"], ",.0f"),
-        "vs recent": _cell(score["over_recent"]["share"], "+.1%"),
+        "vs recent": "" if name == "recent" else _cell(score["over_recent"]["share"], "+.1%"),
         "P": _cell(score["P"], ".3f"),
-        "95% interval": _interval(score["P_interval"]),
+        "95% interval": "" if name in ("saa", "perfect") else _interval(score["P_interval"]),
         "P by store": _cell(score["by_store"]["P"], ".3f"),
     }
     if "margin" in score:

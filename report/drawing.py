@@ -98,10 +98,10 @@ def legend_above(figure: Figure, axes: Axes) -> None:
 
 
 def compact() -> ticker.Formatter:
-    """Ticks such as 2.5, 1,200, 30k and 4M."""
+    """Ticks such as 2.5, 1,200, 300k and 4M."""
 
     def write(value: float, position: int) -> str:
-        for least, unit, letter in ((1e9, 1e9, "B"), (1e6, 1e6, "M"), (1e4, 1e3, "k")):
+        for least, unit, letter in ((1e9, 1e9, "B"), (1e6, 1e6, "M"), (1e5, 1e3, "k")):
             if abs(value) >= least:
                 return f"{value / unit:g}{letter}"
         return f"{value:z,g}".replace("-", "\N{MINUS SIGN}")

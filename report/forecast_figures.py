@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from endcap.report import drawing as style
 from endcap.report.drawing import drawing, legend_above, panels, plot_weeks
+from endcap.report.pages import number
 
 STEADY = 36
 FEATURES_SHOWN = 25
@@ -33,7 +34,7 @@ def draw_fit(fit: pd.DataFrame, main: str) -> Figure:
             axes.set_xticks([1, *range(5, 31, 5), STEADY], ["1", *map(str, range(5, 31, 5)), f"{STEADY}+"])
             axes.set_xlabel("Week on the shelf")
     lowest = fit.min(axis=None)
-    cut = f" (cut at {LOWEST_R2})" if lowest < LOWEST_R2 else ""
+    cut = f" (cut at {number(LOWEST_R2, 1)})" if lowest < LOWEST_R2 else ""
     axes.set(
         ylabel=f"R\N{SUPERSCRIPT TWO}{cut}", ylim=(max(lowest, LOWEST_R2) - 0.05 if lowest < 0 else 0, 1.02)
     )

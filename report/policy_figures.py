@@ -23,10 +23,10 @@ def draw_policies(summary: dict[str, Any]) -> Figure:
         _bar(axes, row, score["P"], score["P_interval"], colour_of(name, summary["main"]), 2)
     _label_rows(axes, names)
     axes.axvline(1, color=style.INK, linestyle=":", linewidth=1)
-    lowest = min(0, *(summary["policies"][name]["P"] for name in names))
-    if lowest > -1:
+    left, right = axes.get_xlim()
+    if left > -0.5:
         axes.set_xticks([0, 0.25, 0.5, 0.75, 1], ["0\nsaa", "0.25", "0.5", "0.75", "1\nperfect"])
-    axes.set_xlim(None if lowest < 0 else -0.02, max(1.06, axes.get_xlim()[1]))
+    axes.set_xlim(left, max(1.06, right))
     return figure
 
 
@@ -85,10 +85,8 @@ def draw_weeks(chosen: dict[str, pd.DataFrame], main: str | None, releases: pd.S
         for name in filter(None, lines):
             plot_weeks(axes, sold[name], label=name, **lines[name])
         if len(releases):
-            whole_height = axes.get_xaxis_transform()
-            axes.vlines(
-                releases, 0, 1, style.MUTED, "dashed", "big release", transform=whole_height, linewidths=0.7
-            )
+            marks: dict[str, Any] = {"colors": style.MUTED, "linestyles": "dashed", "linewidths": 0.7}
+            axes.vlines(releases, 0, 1, label="big release", transform=axes.get_xaxis_transform(), **marks)
         axes.set(title=f"Store {style.shorten(store)}", ylabel="Units sold")
         axes.set_ylim(
             0.9 * sold[list(filter(None, lines))].min(axis=None), 1.05 * max(1, sold.max(axis=None))

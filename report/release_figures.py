@@ -48,6 +48,7 @@ def draw_life_cycles(shares: pd.DataFrame, titles: pd.Series) -> Figure:
             str(place + 1), peak, (0, 4), textcoords="offset points", ha="center", color=colour, weight="bold"
         )
     axes.set(ylabel="Share of all sales", ylim=(0, 1.12 * shares.max(axis=None)))
+    axes.yaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(style.percentages())
     figure.legend(loc="outside lower center", ncols=3, fontsize=9)
     return figure
@@ -88,6 +89,7 @@ def draw_courses(courses: list[FilmCourse]) -> Figure:
         above.yaxis.set_major_formatter(style.compact())
         below.yaxis.set_major_formatter(style.percentages())
         above.set_title(style.shorten(course.title))
+        below.xaxis.set_major_locator(ticker.MaxNLocator(steps=[1, 2, 5, 10], integer=True))
         below.set_xlabel("Weeks from the item's release")
     grid[0].set(ylabel="Attention", ylim=(0, None))
     grid[len(courses)].set(ylabel="Share of region's sales", ylim=(0, None))
@@ -99,7 +101,7 @@ def _scale(axes: Axes, name: str, values: pd.Series, wide: bool) -> None:
     axis = getattr(axes, f"{name}axis")
     if wide and values.min() > 0 and values.max() > 12 * values.min():
         axes.set(**{f"{name}scale": "log"})
-        steps = [1.0] if values.max() > 40 * values.min() else [1.0, 3.0]
+        steps = [1.0] if name == "x" and values.max() > 40 * values.min() else [1.0, 3.0]
         axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=6))
         axis.set_minor_locator(ticker.NullLocator())
     else:

@@ -85,6 +85,8 @@ def list_doubts(summary: Summary) -> Iterator[tuple[str, str]]:
         )
     elif fraction > 1:
         yield f"Shelves were enlarged to {percent(fraction)} of their capacity.", "Real ones hold less."
+    if "margin" in summary["policies"]["perfect"]:
+        yield "Targets aim at margin, not units.", "Judge by margin: a policy may give up units to earn more."
     yield from _doubt_records(summary)
     if (trees := summary["run"]["settings"].get("trees", USUAL_TREES)) < USUAL_TREES and summary["main"]:
         yield (

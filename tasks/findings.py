@@ -11,8 +11,11 @@ FEWEST_ROWS = 30
 
 
 def choose_stores(tally: Tally, policies: tuple[str, ...]) -> dict[str, pd.DataFrame]:
-    """Up to four stores from large to small, chosen by size alone so that none is picked for its result."""
+    """Up to four stores from large to small, none picked for how well a forecast did there."""
     size = tally.units["perfect"].sum(axis=0)
+    # Where saa is already perfect, as in a store with one item, the policies' lines would coincide.
+    if (with_choice := size > tally.units["saa"].sum(axis=0)).any():
+        size = size * with_choice
     order = np.argsort(-size, kind="stable")
     ranks: list[int] = []
     for rank in np.searchsorted(np.cumsum(size[order]), size.sum() * np.array([0, 0.3, 0.6, 0.9])):

@@ -36,7 +36,13 @@ def describe_releases(tally: Tally, snapshot: Snapshot, attention: pd.DataFrame)
 def trace_life_cycles(tally: Tally, releases: pd.DataFrame) -> pd.DataFrame:
     """The biggest releases' shares of each week's sales, in order of release."""
     count = min(BIGGEST, 2 + len(tally.weeks) // 8)  # More would crowd a short run.
-    biggest = releases[releases["sales"] > 0].head(count).sort_values("week", kind="stable").index
+    other_edition = releases["film"].notna() & releases["film"].duplicated()
+    biggest = (
+        releases[(releases["sales"] > 0) & ~other_edition]
+        .head(count)
+        .sort_values("week", kind="stable")
+        .index
+    )
     if biggest.empty:
         return pd.DataFrame()
     sales = tally.table("items")["sales"].loc[biggest].unstack("item")[biggest].sort_index()
@@ -47,7 +53,9 @@ def trace_courses(
     files: Sequence[Path], snapshot: Snapshot, releases: pd.DataFrame, attention: pd.DataFrame
 ) -> list[FilmCourse]:
     """Attention and sales by region, for the two biggest films that have both."""
-    followed = releases[releases["film"].isin(attention["film"].unique())].drop_duplicates("film").head(2)
+    followed = releases[releases["film"].isin(attention["film"].unique())].drop_duplicates("film")
+    # A release of the last few weeks has little course to show, so it comes last.
+    followed = followed.sort_values("week", key=lambda week: week > week.max() - 8, kind="stable").head(2)
     if followed.empty:
         return []
     attention = attention[attention["film"].isin(followed["film"])]
