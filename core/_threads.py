@@ -1,10 +1,13 @@
 """Threads for kernels that release the interpreter lock."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import contextmanager
+from threading import Lock
+from typing import Any, TypeVar
 
 import joblib
+from threadpoolctl import threadpool_limits
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -28,3 +31,24 @@ def thread_map(work: Callable[[T], R], pieces: Iterable[T], threads: int | None)
 def chunks(count: int, size: int) -> list[slice]:
     """Consecutive slices of at most `size` that cover `range(count)`."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+_serial_lock = Lock()
+_serial_limits: list[Any] = []
+
+
+@contextmanager
+def serial_algebra() -> Iterator[None]:
+    """Keep BLAS to one thread, because its rounding depends on how it splits a sum.
+
+    The limit is the whole process's, so the first thread in sets it and the last one out lifts it.
+    """
+    with _serial_lock:
+        _serial_limits.append(_serial_limits[0] if _serial_limits else threadpool_limits(1, "blas"))
+    try:
+        yield
+    finally:
+        with _serial_lock:
+            limits = _serial_limits.pop()
+            if not _serial_limits:
+                limits.restore_original_limits()

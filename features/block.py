@@ -40,6 +40,9 @@ class Block:
         names = np.concatenate([block.names for block in blocks])
         return cls(names, np.concatenate([block.families for block in blocks]), values)
 
+    def __getitem__(self, name: str) -> NDArray[np.float32]:
+        return self.values[:, self.names.tolist().index(name)]
+
     def take(self, rows: Any) -> "Block":
         return Block(self.names, self.families, self.values[rows])
 

@@ -6,7 +6,7 @@ from endcap.data.snapshot import Snapshot
 from endcap.features.as_of import AsOf
 from endcap.features.history import History, lay_out
 from endcap.features.tally import Tally, count_history
-from endcap.features.world import number_regions
+from endcap.features.world import number_groups
 
 
 def read_history(
@@ -25,5 +25,4 @@ def read_history(
     names = items.index.union(rows["item"].cat.categories).union(pd.Index(ranges["item"].unique()))
     tables = {"stores": stores, "items": items.reindex(names.sort_values()), "range": ranges}
     history = lay_out(rows, tables, snapshot.covariates, as_of)
-    regions = number_regions(listed).reindex(stores.index, fill_value=0).to_numpy("int64")
-    return history, count_history(history, regions, as_of)
+    return history, count_history(history, number_groups(listed, stores.index), as_of)

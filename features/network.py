@@ -21,9 +21,9 @@ class Network:
     first_record: Ints
     item_lines: Timelines
     item_totals: NDArray[np.float32]
-    region_codes: Ints  # region * items + item, sorted: one for each series of `region_lines`
-    region_lines: Timelines
-    region_totals: NDArray[np.float32]
+    group_codes: Ints  # group * items + item, sorted: one for each series of `group_lines`
+    group_lines: Timelines
+    group_totals: NDArray[np.float32]
     mean_sales: NDArray[np.float64]
     usual_total: NDArray[np.float64]
     above_stock: int
@@ -33,7 +33,7 @@ class Network:
 def add_tallies(tallies: Callable[[], Iterator[Tally]]) -> Network:
     """`tallies` is called twice, to size the totals and to fill them, so that only one is held at a time."""
     outlines = [
-        (np.array(t.stores), np.array(t.items), np.array(t.series_item), np.array(t.series_region),
+        (np.array(t.stores), np.array(t.items), np.array(t.series_item), np.array(t.series_group),
          np.array(t.lines.start), t.lines.last)
         for t in tallies()
     ]  # fmt: skip
@@ -41,19 +41,20 @@ def add_tallies(tallies: Callable[[], Iterator[Tally]]) -> Network:
     series_items = [np.searchsorted(items, outline[1])[outline[2]] for outline in outlines]
     codes = [outline[3] * len(items) + item for outline, item in zip(outlines, series_items, strict=True)]
     first, last = (np.concatenate([outline[at] for outline in outlines]) for at in (4, 5))
-    series, region_codes = pd.factorize(np.concatenate(codes), sort=True)
+    series, group_codes = pd.factorize(np.concatenate(codes), sort=True)
     item_lines = Timelines.covering(len(items), np.concatenate(series_items), first, last)
-    region_lines = Timelines.covering(len(region_codes), series, first, last)
+    group_lines = Timelines.covering(len(group_codes), series, first, last)
 
     first_record = np.full(len(items), NEVER)
-    by_item, by_region = np.zeros((5, item_lines.size)), np.zeros((5, region_lines.size))
+    by_item, by_group = np.zeros((5, item_lines.size)), np.zeros((5, group_lines.size))
     by_store, counts = [], np.zeros(2, dtype=np.int64)
     for tally, item, code in zip(tallies(), series_items, codes, strict=True):
         weeks = tally.lines.weeks()
         item_cells = item_lines.cells(tally.lines.spread(item), weeks)
-        region_cells = region_lines.cells(tally.lines.spread(np.searchsorted(region_codes, code)), weeks)
-        by_region[:, region_cells] += tally.totals
-        by_item += [np.bincount(item_cells, total, item_lines.size) for total in tally.totals]
+        group_cells = group_lines.cells(tally.lines.spread(np.searchsorted(group_codes, code)), weeks)
+        by_group[:, group_cells] += tally.totals
+        regional = tally.lines.spread(tally.series_group % 2 == 0)
+        by_item += [np.bincount(item_cells, total * regional, item_lines.size) for total in tally.totals]
         np.minimum.at(first_record, np.searchsorted(items, tally.items), tally.first_record)
         by_store.append(np.array([tally.mean_sales, tally.usual_total]))
         counts += (tally.above_stock, tally.implied_zeros)
@@ -65,9 +66,9 @@ def add_tallies(tallies: Callable[[], Iterator[Tally]]) -> Network:
         first_record=first_record,
         item_lines=item_lines,
         item_totals=by_item.astype(np.float32),
-        region_codes=region_codes,
-        region_lines=region_lines,
-        region_totals=by_region.astype(np.float32),
+        group_codes=group_codes,
+        group_lines=group_lines,
+        group_totals=by_group.astype(np.float32),
         mean_sales=mean_sales,
         usual_total=usual_total,
         above_stock=int(counts[0]),

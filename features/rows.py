@@ -72,9 +72,9 @@ class Rows:
         network = self.world.network
         return network.item_lines.window(network.item_totals[total], self.item, self.seen, width)
 
-    def region_past(self, total: int, width: int) -> Singles:
-        """The same over the stores of the row's region."""
+    def group_past(self, grouping: int, total: int, width: int) -> Singles:
+        """The same over the stores of the row's region (grouping 0) or chain (1)."""
         network = self.world.network
-        codes = self.world.store_region[self.store] * len(network.items) + self.item
-        series = np.searchsorted(network.region_codes, codes)
-        return network.region_lines.window(network.region_totals[total], series, self.seen, width)
+        codes = self.world.store_groups[grouping, self.store] * len(network.items) + self.item
+        series = np.searchsorted(network.group_codes, codes)
+        return network.group_lines.window(network.group_totals[total], series, self.seen, width)

@@ -26,7 +26,7 @@ class Tally:
     items: NDArray[np.str_]
     first_record: Ints  # for each item
     series_item: Ints
-    series_region: Ints
+    series_group: Ints
     lines: Timelines
     totals: NDArray[np.float64]  # five totals by cells
     store_size: Singles  # stores by weeks: an item's mean demand there, over the weeks up to this one
@@ -42,8 +42,8 @@ def guess_demand(sales: Any, sold_out: Any) -> Any:
     return np.where(sold_out, 1.25 * sales + 0.5 * np.sqrt(sales), sales)
 
 
-def count_history(history: History, store_region: Ints, as_of: AsOf) -> Tally:
-    """`store_region` numbers the region of each of the history's stores."""
+def count_history(history: History, store_groups: Ints, as_of: AsOf) -> Tally:
+    """`store_groups` numbers each store's region (evenly) and its chain (oddly). Each group has its series."""
     lines, shape = history.lines, history.store_sales.shape
     cells = np.flatnonzero(history.has(INFORMATIVE))
     pair = lines.spread(np.arange(len(history.pair_store)))
@@ -65,23 +65,22 @@ def count_history(history: History, store_region: Ints, as_of: AsOf) -> Tally:
     size = _positive_mean(_lately(so_far(demand)), _lately(rows)).astype(np.float32)
     seen = as_of.seen(np.arange(as_of.first, as_of.last + 1)) - history.begin
 
-    codes = store_region[history.pair_store] * len(history.items) + history.pair_item
-    distinct, series = np.unique(codes, return_inverse=True)
-    regional = Timelines.covering(len(distinct), series, lines.start, lines.last)
-    at = regional.cells(series[pair], weeks)
-    totals = [
-        np.bincount(at, each, regional.size)
-        for each in (None, sold_out, demand, size.ravel()[store_weeks], sales)
-    ]
-    region, item = np.divmod(distinct, max(len(history.items), 1))
+    codes = store_groups[:, history.pair_store] * len(history.items) + history.pair_item
+    distinct, series = np.unique(codes.ravel(), return_inverse=True)
+    grouped = Timelines.covering(len(distinct), series, np.tile(lines.start, 2), np.tile(lines.last, 2))
+    totals, amounts = np.zeros((5, grouped.size)), (None, sold_out, demand, size.ravel()[store_weeks], sales)
+    for own in series.reshape(2, -1):
+        at = grouped.cells(own[pair], weeks)
+        totals += [np.bincount(at, amount, grouped.size) for amount in amounts]
+    group, item = np.divmod(distinct, max(len(history.items), 1))
     return Tally(
         stores=history.stores,
         items=history.items,
         first_record=first_record,
         series_item=item,
-        series_region=region,
-        lines=regional,
-        totals=np.array(totals, dtype=np.float64),
+        series_group=group,
+        lines=grouped,
+        totals=totals,
         store_size=size,
         rivals=rivals,
         mean_sales=_positive_mean(so_far(sales)[:, seen], rows[:, seen]),

@@ -81,6 +81,11 @@ def fading(half_life: float, width: int) -> NDArray[np.float64]:
     return 0.5 ** (np.arange(width) / half_life)
 
 
+def weeks_since(window: NDArray[np.bool_]) -> Singles:
+    """0 if it was so in the latest week, and the window's width if it never was."""
+    return np.where(window.any(axis=1), window.argmax(axis=1), window.shape[1]).astype(np.float32)
+
+
 def running_sums(window: Singles, name: str) -> dict[str, Singles]:
     """Sums over the last 1, 2 and 3 weeks. Known weeks stand in for the others, and none known is missing."""
     return {f"{name}_{weeks}w": weeks * mean_of_known(window, np.ones(weeks)) for weeks in (1, 2, 3)}

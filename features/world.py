@@ -14,17 +14,18 @@ from endcap.features.as_of import ALWAYS, NEVER, AsOf
 from endcap.features.attention import Attention
 from endcap.features.films import Films
 from endcap.features.network import Network
-from endcap.features.timelines import Ints
+from endcap.features.tally import DEMAND, ROWS
+from endcap.features.timelines import Ints, Singles, Timelines
 
 # Without a capacity, a shelf is taken to hold this many usual weeks of sales.
 ESTIMATED_WEEKS_OF_STOCK = 2
 
 
-def number_regions(stores: pd.DataFrame) -> pd.Series:
-    """A number for each store's subdivision, or else its country. Stores with neither share 0."""
-    return pd.Series(
-        pd.factorize(stores["subdivision"].fillna(stores["country"]), sort=True)[0] + 1, stores.index
-    )
+def number_groups(listed: pd.DataFrame, stores: Any) -> Ints:
+    """For each of `stores`, an even number for its subdivision or else country, and an odd one for its chain."""
+    keys = pd.DataFrame({0: listed["subdivision"].fillna(listed["country"]), 1: listed["chain"]})
+    numbers = keys.rank(method="dense").reindex(stores).fillna(0).to_numpy(np.int64).T
+    return 2 * numbers + [[0], [1]]
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,8 @@ class World:
         return self.snapshot.table("items").set_index("item").reindex(self.network.items)
 
     @cached_property
-    def store_region(self) -> Ints:
-        regions = number_regions(self.snapshot.table("stores").set_index("store"))
-        return regions.reindex(self.network.stores, fill_value=0).to_numpy(np.int64)
+    def store_groups(self) -> Ints:
+        return number_groups(self.snapshot.table("stores").set_index("store"), self.network.stores)
 
     @cached_property
     def films(self) -> Films:
@@ -57,6 +57,13 @@ class World:
     @cached_property
     def release(self) -> Ints:
         return self.as_of.weeks_of(self.items["release"], NEVER)
+
+    def market_past(self, seen: Ints, width: int) -> Singles:
+        """Windows of the mean demand for an item in a store, over the whole network."""
+        weeks, totals = self.network.item_lines.weeks() - self.as_of.begin, self.network.item_totals
+        demand, rows = (np.bincount(weeks, totals[total]) for total in (DEMAND, ROWS))
+        line = Timelines(np.array([self.as_of.begin]), np.array([0, len(rows)]))
+        return line.window((demand / np.where(rows > 0, rows, np.nan)).astype(np.float32), 0, seen, width)
 
     def shelf_week(self, item: Ints, week: Any) -> Ints:
         """1 in the week of release, or else of the first record. STEADY for what was on sale when records begin."""

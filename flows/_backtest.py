@@ -43,7 +43,7 @@ def backtest(
     compute = read_settings(workspace, "compute", ComputeSettings, threads=threads, dask=dask)
     with (
         open_workspace(workspace) as snapshot,
-        computing(compute),
+        computing(compute, workspace),
         open_trial(snapshot, model, settings, compute.threads) as trial,
     ):
         folder = make_folder(out or workspace / "backtest")

@@ -11,9 +11,12 @@ from endcap._curves import Curves
 from endcap._forest import Matrix
 from endcap._forest_demand import MOST_FORESTS
 from endcap._shelf_weeks import STEADY, Floats
+from endcap.data.settings import ModelSettings
 from endcap.features.block import Block
+from endcap.features.encoding import Encoding
 from endcap.features.rows import Rows
 from endcap.features.sales import paper_history
+from endcap.features.sample import Sample
 from endcap.tasks.learner import Growth, Learner
 from endcap.tasks.study import Study
 
@@ -24,10 +27,18 @@ COHORTS = MOST_FORESTS
 @dataclass(frozen=True)
 class Forests(Learner):
     kind = "forests"
-    caps = np.append(np.full(STEADY, 10_000.0), 100_000)
+
+    def caps(self, model: ModelSettings) -> Floats:
+        return np.append(np.full(STEADY, 10_000.0), 100_000)
 
     def describe(self, rows: Rows) -> Block:
         return paper_history(rows)
+
+    def complete(self, study: Study, encoding: Encoding, rows: Rows | Sample, history: Block) -> Block:
+        block = super().complete(study, encoding, rows, history)
+        # Cuts are drawn evenly between a feature's extremes, which suits votes only on a log scale.
+        np.arcsinh(block.values, out=block.values)
+        return block
 
     def pieces(self, study: Study, week: int) -> list[Growth]:
         first, pieces = study.as_of.first, []

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
 from scipy import sparse
 
 from endcap._shelf_weeks import Floats
+from endcap._threads import serial_algebra
 from endcap.data.arrays import load_arrays, save_arrays
+from endcap.data.settings import ModelSettings
 from endcap.features.block import Block
 from endcap.features.encoding import Encoding
 from endcap.features.rows import Rows
@@ -35,8 +36,11 @@ class Learner(ABC):
     without: str | None = None
 
     kind: ClassVar[str]
-    caps: ClassVar[Floats]  # the most training rows for each shelf week
     item_columns: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def caps(self, model: ModelSettings) -> Floats:
+        """The most training rows for each shelf week."""
 
     @abstractmethod
     def describe(self, rows: Rows) -> Block:
@@ -71,10 +75,7 @@ class Learner(ABC):
         """The features from the `history`, and those from the small tables."""
         tables = encoding.describe(study.world, rows.store, rows.item, rows.week)
         shelf_week = Block.of("shelf", {"shelf_week": rows.shelf_week}, len(rows.week))
-        block = Block.beside([history, shelf_week, *tables])
-        # Cuts are drawn evenly between a feature's extremes, which suits votes and grosses only on a log scale.
-        np.arcsinh(block.values, out=block.values)
-        return block
+        return Block.beside([history, shelf_week, *tables])
 
 
 def grow_models(study: Study, learners: Sequence[Learner], weeks: Iterable[int], label: str | None) -> None:
@@ -102,7 +103,8 @@ def grow_models(study: Study, learners: Sequence[Learner], weeks: Iterable[int],
 @step
 def encode_sample(job: tuple[Learner, int], study: Study) -> None:
     learner, week = job
-    encoding = Encoding.fit(study.world, week, study.model.seed, learner.item_columns)
+    with serial_algebra():
+        encoding = Encoding.fit(study.world, week, study.model.seed, learner.item_columns)
     save_arrays(encoding, study.path("models", f"{learner.kind}-encoding-{week}"))
     sample = learner.sample(study)
     design = learner.complete(study, encoding, sample, sample.features)
@@ -112,4 +114,5 @@ def encode_sample(job: tuple[Learner, int], study: Study) -> None:
 @step
 def grow_piece(job: tuple[Learner, Growth], study: Study) -> None:
     learner, piece = job
-    save_arrays(learner.grow(study, piece), study.path(*learner.place(piece)))
+    with serial_algebra():
+        save_arrays(learner.grow(study, piece), study.path(*learner.place(piece)))

@@ -13,6 +13,7 @@ from endcap._shelf_weeks import Floats, Ints
 from endcap.data.errors import InputError
 from endcap.features.baselines import Histogram, recent_sales
 from endcap.features.rows import Rows
+from endcap.tasks.boosted import Booster
 from endcap.tasks.forests import Forests
 from endcap.tasks.learner import Learner
 from endcap.tasks.sample import HISTOGRAM
@@ -20,7 +21,7 @@ from endcap.tasks.study import Study
 
 POLICIES = ("endcap", "paper", "paper_uncorrected", "point", "recent", "saa", "perfect")
 # The policies that read the paper's forests, and whether each corrects for sell-outs.
-_CORRECTED = {"endcap": True, "paper": True, "paper_uncorrected": False, "point": False}
+_CORRECTED = {"paper": True, "paper_uncorrected": False, "point": False}
 
 
 def check_policies(names: Sequence[str], allowed: Sequence[str] = POLICIES) -> None:
@@ -32,7 +33,8 @@ def check_policies(names: Sequence[str], allowed: Sequence[str] = POLICIES) -> N
 
 
 def learners_of(policies: Sequence[str], without: str | None = None) -> list[Learner]:
-    return [Forests(without)] if set(policies) & set(_CORRECTED) else []
+    wanted = {Booster(without): "endcap" in policies, Forests(without): bool(set(policies) & set(_CORRECTED))}
+    return [learner for learner, used in wanted.items() if used]
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,9 @@ class Shelves:
     def outlooks(self, policies: Sequence[str], without: str | None = None) -> dict[str, Outlook]:
         """Every policy but `perfect`, which is no forecast."""
         study, rows, found = self.study, self.rows, {}
+        if "endcap" in policies:
+            curves = Booster(without).demand(study, rows, self.week)
+            found["endcap"] = Outlook(curves, curves)
         readers = [name for name in policies if name in _CORRECTED]
         if readers:
             readings = Forests(without).demand(study, rows, self.week, [_CORRECTED[name] for name in readers])
@@ -83,7 +88,11 @@ class Shelves:
                 found[name] = Outlook(curves, self._in_proportion(mean) if name == "point" else curves)
         if "recent" in policies:
             mean = recent_sales(rows, self.week)
-            found["recent"] = Outlook(poisson_curves(mean), self._in_proportion(mean))
+            # Where nothing has sold lately, a planner spreads the shelf evenly and does not leave it bare.
+            idle = np.bincount(rows.local_store, mean, len(self.stores)) == 0
+            found["recent"] = Outlook(
+                poisson_curves(mean), self._in_proportion(mean + idle[rows.local_store])
+            )
         if "saa" in policies:
             histogram = study.shared(Histogram, "sample", HISTOGRAM)
             curves = histogram.curves(self.week - study.as_of.first, rows.shelf_week)

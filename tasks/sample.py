@@ -21,7 +21,7 @@ def draw_samples(study: Study, learners: Sequence[Learner], histogram: bool) -> 
     histogram = histogram and not study.path("sample", HISTOGRAM).is_dir()
     if not kinds and not histogram:
         return
-    plans = [(learner, plan_sample(study.world, learner.caps)) for learner in kinds.values()]
+    plans = [(learner, plan_sample(study.world, learner.caps(study.model))) for learner in kinds.values()]
     partitions = study.snapshot.partitions
     fan_out(sample_partition, partitions, "Building features", study=study, plans=plans, histogram=histogram)
     fan_out(join_samples, [*kinds, *[HISTOGRAM] * histogram], None, study=study)

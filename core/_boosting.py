@@ -1,0 +1,122 @@
+"""The first stage of the default policy: a log-linear forecast, corrected by boosted trees that know about sell-outs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import lightgbm
+import numpy as np
+from numpy.typing import NDArray
+
+from endcap._censoring import Floats, Ints
+from endcap._forest import Matrix, varying_columns
+from endcap._log_linear import REACH, Bools, LogLinear, Observed, fit_log_linear
+from endcap._sell_outs import fill_sell_outs
+from endcap._threads import thread_map
+
+FOLDS = 3
+FEWEST_BOOSTED_ROWS = 600
+REFILL_ROUNDS = 10
+# LightGBM's own threads would round its sums differently, so the folds run side by side instead.
+_OPTIONS = {
+    "num_leaves": 24,
+    "min_data_in_leaf": 100,
+    "feature_fraction": 0.33,
+    "extra_trees": True,
+    "lambda_l2": 10,
+    "max_delta_step": 1.5,
+    "max_bin": 63,
+    "bin_construct_sample_cnt": 20_000,
+    "feature_pre_filter": False,
+    "force_col_wise": True,
+    "deterministic": True,
+    "num_threads": 1,
+    "verbose": -1,
+}
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Which columns may be used, which are skewed and positive, and which are fixed for an item or a store."""
+
+    usable: Ints
+    logged: Bools
+    fixed: Bools
+
+
+@dataclass(frozen=True)
+class Boosted:
+    """One booster for each fold, in LightGBM's text format. A forecast is their mean."""
+
+    columns: Ints
+    linear: LogLinear
+    texts: NDArray[np.bytes_]
+
+    @cached_property
+    def boosters(self) -> list[lightgbm.Booster]:
+        return [lightgbm.Booster(model_str=text.decode()) for text in self.texts]
+
+    def predict(self, X: Matrix, offset: Floats) -> Floats:
+        """The mean demand of each row."""
+        lift, inputs = self._inputs(X, offset)
+        for booster in self.boosters:
+            lift += booster.predict(inputs, num_threads=1) / len(self.texts)
+        return np.exp(offset + np.clip(lift, -REACH, REACH))
+
+    def leaves(self, X: Matrix, offset: Floats) -> Ints:
+        """The leaf of each row (rows) in every tree (columns)."""
+        inputs = self._inputs(X, offset)[1]
+        found = [booster.predict(inputs, pred_leaf=True, num_threads=1) for booster in self.boosters]
+        return np.column_stack([np.empty((len(X), 0), dtype=np.int64), *found])
+
+    def _inputs(self, X: Matrix, offset: Floats) -> tuple[Floats, Matrix]:
+        chosen = X[:, self.columns]
+        lift = self.linear.predict(chosen)
+        return lift, _with_forecast(chosen, lift, offset)
+
+
+def fit_boosted(
+    X: Matrix, seen: Observed, columns: Columns, rounds: int, rate: float, seed: int, threads: int | None
+) -> tuple[Boosted, Floats]:
+    """The model, and each row's mean from models that left it out, which errs as a real forecast does."""
+    used = np.intersect1d(columns.usable, varying_columns(X, np.arange(len(X), dtype=np.int32)))
+    X = X[:, used]
+    linear, lift = fit_log_linear(X, seen, columns.logged[used], columns.fixed[used])
+    texts = []
+    if len(X) >= FEWEST_BOOSTED_ROWS:
+        inputs, fold, start = _with_forecast(X, lift, seen.offset), seen.folds(FOLDS), seen.offset + lift
+        whole = lightgbm.Dataset(inputs, seen.sales, params=_OPTIONS).construct()
+        kept = [np.flatnonzero(fold != number) for number in range(FOLDS)]
+        subsets = [whole.subset(rows.tolist()).construct() for rows in kept]
+
+        def boost(number: int) -> bytes:
+            loss = _Loss(seen.take(kept[number]), start[kept[number]], linear.shape)
+            options = _OPTIONS | {"objective": loss, "learning_rate": rate, "seed": seed // 2 + number}
+            booster = lightgbm.train(options, subsets[number], rounds)
+            lift[fold == number] += booster.predict(inputs[fold == number], num_threads=1)
+            return booster.model_to_string().encode()
+
+        texts = thread_map(boost, range(FOLDS), threads)
+    return Boosted(used, linear, np.array(texts, dtype=bytes)), np.exp(
+        seen.offset + np.clip(lift, -REACH, REACH)
+    )
+
+
+class _Loss:
+    """The slope and curvature of the negative binomial loss. With sell-outs filled in, that is the censored loss."""
+
+    def __init__(self, seen: Observed, start: Floats, shape: float) -> None:
+        self.seen, self.start, self.shape = seen, start, shape
+        self.demand, self.rounds = seen.sales, 0
+
+    def __call__(self, lift: Floats, _: Any) -> tuple[Floats, Floats]:
+        mean = np.exp(self.start + lift)
+        if self.rounds % REFILL_ROUNDS == 0:
+            self.demand = fill_sell_outs(self.seen.sales, self.seen.sold_out, mean, self.shape)
+        self.rounds += 1
+        weight = self.seen.weight / (1 + mean / self.shape)
+        return weight * (mean - self.demand), weight * mean
+
+
+def _with_forecast(X: Matrix, lift: Floats, offset: Floats) -> Matrix:
+    return np.concatenate([X, np.c_[lift, lift + offset]], axis=1, dtype=np.float32)
