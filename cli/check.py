@@ -49,7 +49,7 @@ def check(
     tell = note if printed else say
     # A workspace that is thrown away makes this the very reading that `ingest` does.
     with tempfile.TemporaryDirectory(prefix="endcap-") as scratch:
-        for text in ingest_files(scratch, **{name: files}, **flags):
+        for text in ingest_files(scratch, **flags | {name: files}):
             tell(text)
         with open_workspace(scratch) as snapshot:
             tell(f"No faults: {describe_workspace(snapshot)}." if name == "sales" else "No faults.")

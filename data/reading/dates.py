@@ -21,7 +21,7 @@ _WEEK_COUNT = re.compile(r"(?i)(?:week|wk|w)?[ _]*(\d{1,4})(?:\.0)?")
 
 
 class DateParser:
-    """One column's dates, as day numbers. `look_ahead` yields its distinct values, and other date columns'."""
+    """One column's dates as day numbers. `look_ahead` yields its distinct values, and other columns'."""
 
     def __init__(
         self,
