@@ -161,8 +161,8 @@ def true_searches(size, term, weeks):
     return size * (0.08 + 0.92 * np.exp(-np.abs((weeks - peak).days.to_numpy()) / 30))
 
 
-def trends(films, baselines, boost=lambda term, weeks: 1):
-    """Scales each query to its own peak, rounds, and marks the last week as unfinished."""
+def trends(films, baselines, boost=lambda term, weeks: 1, partial=True):
+    """Scales each query to its own peak, rounds, and may mark the last week as unfinished."""
 
     def searches(term, geo, weeks):
         film = next((film for film in films if film.title.lower() == term.lower()), None)
@@ -190,8 +190,8 @@ def trends(films, baselines, boost=lambda term, weeks: 1):
             {"time": str(time), "value": row}
             for time, row in zip(weeks.as_unit("s").asi8, values, strict=False)
         ]
-        for row in rows[-1:]:
-            row["isPartial"] = True
+        if rows and partial:
+            rows[-1]["isPartial"] = True
         return ")]}',\n" + json.dumps({"default": {"timelineData": rows}})
 
     return answer

@@ -32,7 +32,7 @@ class _Requests(TrendReq):
             self.web.send("GET", f"{self.web.settings.base}/explore/?geo=US", robots=True)
             self.greeted = True
         self.geo = ""  # pytrends would take an empty region to mean the previous one.
-        self.interest_over_time_widget = {}
+        self.interest_over_time_widget: dict[str, Any] = {}
         self.build_payload(terms, timeframe=timeframe, geo=geo)
         widget = self.interest_over_time_widget
         if widget["request"].get("resolution", "WEEK") != "WEEK":

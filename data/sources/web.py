@@ -25,6 +25,7 @@ REDIRECTS = (301, 302, 303, 307, 308)
 FIRST_BACK_OFF = 0.5
 # A source that has given nothing yet gets little patience, so that an outage is reported quickly.
 FIRST_WAIT = 10.0
+FIRST_TIMEOUTS = 2
 # What reading a reply of another shape raises.
 MISREADINGS = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
@@ -57,6 +58,8 @@ class Web:
         self._next_turn = 0.0
         self._reached = False
         self._served = False
+        self._waited = 0.0
+        self._timeouts = 0
 
     def read_key(self, variable: str) -> str:
         self._transport.secret = os.environ.get(variable, "").strip()
@@ -145,9 +148,10 @@ class Web:
         host = host_of(url)
         patience = self.settings.max_wait
         if not self._served and "max_wait" not in self.settings.model_fields_set:
-            patience = FIRST_WAIT
+            patience = FIRST_WAIT - self._waited
         for attempt in range(self.settings.retries + 1):
-            patience -= self._await_turn(host, patience)
+            told = self._await_turn(host, patience)
+            patience, self._waited = patience - told, self._waited + told
             try:
                 return self._try(method, url)
             except SourceDown:
@@ -157,7 +161,9 @@ class Web:
             if fault.name == errors.TOO_LARGE or (fault.name == errors.TIMED_OUT and not self._served):
                 break
             self._next_turn = max(self._next_turn, time.monotonic() + FIRST_BACK_OFF * 2**attempt)
-        if fault.name == errors.TOO_MANY or not (self._reached or fault.name == errors.TOO_LARGE):
+        self._timeouts += fault.name == errors.TIMED_OUT and not self._served
+        silent = not self._reached and fault.name != errors.TOO_LARGE
+        if fault.name == errors.TOO_MANY or silent or self._timeouts >= FIRST_TIMEOUTS:
             raise SourceDown(fault.name, fault.detail)
         raise fault
 

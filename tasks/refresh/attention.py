@@ -48,7 +48,7 @@ def finished_weeks(today: date) -> Window:
 
 def _regions(visit: Visit) -> list[str]:
     """The world, and then the stores' countries and subdivisions, those with the most stores first."""
-    stores, levels = visit.table("stores"), visit.settings.regions
+    stores, levels = visit.places(), visit.settings.regions
     regions = ["world"] if "world" in levels else []
     for level, form in (("country", r"[A-Z]{2}"), ("subdivision", r"[A-Z]{2}-\w{1,3}")):
         names = list(stores[level].value_counts().index) if level in levels else []

@@ -31,7 +31,7 @@ def _terms(visit: Visit) -> list[str]:
 
 
 def _coverage(visit: Visit) -> dict[str, tuple[int, int]]:
-    items, stores, attention = visit.table("items"), visit.table("stores"), visit.table("attention")
+    items, stores, attention = visit.table("items"), visit.places(), visit.table("attention")
     films = items["film"].dropna().unique()
     facts = latest_versions(visit.table("films")).set_index("film").reindex(films)
     pairs = attention.loc[attention["film"].isin(films), ["film", "region"]].drop_duplicates()

@@ -135,7 +135,7 @@ def _write_review(visit: Visit, items: list[Any], ranked: Ranked) -> None:
         return
     rows = []
     for row in items:
-        best = [
+        best: list[tuple[Any, ...]] = [
             (m.candidate.film, m.candidate.title, m.candidate.year, round(m.confidence, 2))
             for m in ranked.get(row.item, [])[:3]
         ]

@@ -63,6 +63,13 @@ class Visit:
         if len(rows) and not self.dry:
             store_tables(self.root, {name: rows})
 
+    def places(self) -> pd.DataFrame:
+        """The stores' countries and subdivisions as regions of attention, where "BY" in DE is "DE-BY"."""
+        stores = self.table("stores")
+        country, part = stores["country"].str.upper(), stores["subdivision"].str.upper()
+        whole = part.where(part.str.contains("-") | country.isna(), country + "-" + part)
+        return pd.DataFrame({"country": country, "subdivision": whole})
+
     def films(self, served: Mapping[str, float] | None = None) -> list[Film]:
         """The items' films, newest release first. `served` says how lately a source gave each of them.
 
@@ -151,6 +158,5 @@ def run_lanes(visit: Visit, *lanes: Sequence[Callable[[Visit], Any]]) -> None:
 
 
 def _film(row: Any) -> Film:
-    shop = parse_title(row.shop) if row.shop else None
-    year = row.released.year if row.released else shop and shop.year
-    return Film(row.film, row.title or (shop and shop.title), year, row.type)
+    shop = parse_title(row.shop or "")
+    return Film(row.film, row.title or shop.title, row.released.year if row.released else shop.year, row.type)

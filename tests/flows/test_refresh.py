@@ -37,7 +37,7 @@ def world():
     answers = {
         "imdb": sites.imdb(FILMS),
         "rotten_tomatoes": sites.rotten_tomatoes(FILMS),
-        "trends": sites.trends(FILMS, {"dvd": 200}),
+        "trends": sites.trends(FILMS, {"dvd": 200}, partial=False),
         "geocoder": sites.nominatim,
     }
     with ExitStack() as stack:
@@ -151,7 +151,9 @@ def test_with_every_source_down_it_exits_1_and_loses_nothing(workspace, world, p
 
 def test_shop_titles_and_addresses_become_orders_and_91_features(tmp_path, world, prefect_server):
     weeks = pd.date_range(end=TODAY - timedelta(days=7), periods=30, freq="W-MON")
-    sales = pd.MultiIndex.from_product([weeks, ADDRESSES, "abc"], names=["week", "store", "item"]).to_frame()
+    sales = pd.MultiIndex.from_product(
+        [weeks, [*ADDRESSES], [*"abc"]], names=["week", "store", "item"]
+    ).to_frame()
     files = {
         "sales": sales.assign(sales=np.random.default_rng(0).poisson(4, len(sales))),
         "items": pd.DataFrame(list(ITEMS.items())[:3], columns=["item", "title"]),

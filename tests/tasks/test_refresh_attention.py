@@ -59,6 +59,17 @@ def test_films_a_thousand_times_apart_keep_their_ratios(tmp_path, baselines):
     )
 
 
+def test_a_short_subdivision_takes_its_country_and_a_name_is_noted(tmp_path):
+    add_films(tmp_path, FILMS[:1])
+    stores = pd.DataFrame({"store": ["s", "t"], "country": "DE", "subdivision": ["by", "Saxony"]})
+    store_tables(tmp_path, {"stores": stores})
+    with serving(sites.trends(FILMS, BASELINES)) as site:
+        write_settings(tmp_path, {"trends": site}, trends='baselines = ["dvd"]')
+        visit = gather(tmp_path)
+    assert set(visit.table("attention")["region"]) == {"world", "DE", "DE-BY"}
+    assert "DE-SAXONY" in visit.notes[0]
+
+
 def test_a_later_refresh_keeps_the_scale_and_the_past_though_the_baseline_soars(tmp_path):
     def boost(term, weeks):
         return np.where((weeks > "2026-03-01") & (term == "dvd"), 3, 1)

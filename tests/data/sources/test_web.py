@@ -60,6 +60,14 @@ def test_retry_after_is_waited_out(connect, clock, header):
     assert 5 < clock.waits[1] <= 9
 
 
+def test_a_source_that_has_given_nothing_gets_ten_seconds_in_all(connect, clock):
+    site, web = connect(lambda request: (503, "", {"Retry-After": "4"}))
+    for page in "abcd":
+        with pytest.raises(SourceError):
+            web.get(f"{site.url}/{page}", str)
+    assert 4 < sum(wait for wait in clock.waits if wait > 0) <= 10
+
+
 def test_a_long_retry_after_binds_the_next_run(connect):
     site, web = connect(lambda request: (429, "", {"Retry-After": "3600"}))
     for page in "ab":
