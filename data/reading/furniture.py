@@ -18,6 +18,7 @@ _TOTAL_WORDS = (
 )
 TOTAL = rf"(?i)^\W*({_TOTAL_WORDS})\W*$"
 _MENTIONS_TOTAL = rf"(?i)\b({_TOTAL_WORDS})\b|^all$"
+_FOOTER = re.compile(r"(?i)\b(generated|exported|printed|created|source|report|rows?|records|page)\b")
 _RULE = r"^(```\w*|[-=_*+: ]*)$"
 
 
@@ -128,4 +129,4 @@ def _is_foot(at: int, keys: Sequence[Read], others: Sequence[Read], broken: bool
     if worded and all(re.match(TOTAL, read.text(at)) for read in worded):
         return broken or all(key in worded for key in keys)
     sentence = len(filled) == len(worded) == 1 and " " in filled[0].text(at)
-    return sentence and (broken or (set_apart and bool(others)))
+    return sentence and (broken or (set_apart and bool(_FOOTER.search(filled[0].text(at)))))

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from endcap.data.calendar import Calendar
+from endcap.data.errors import InputError
 from endcap.data.reading.batches import Rows
 from endcap.data.reading.rows import FileReader
 from endcap.data.sales import weeks
@@ -25,6 +26,7 @@ class SalesIntake:
         self._change, self._dates, self._advance = change, dates, advance
         self._calendar = change.manifest.calendar
         self._by_end = self._calendar.labelled_by_end if self._calendar else None
+        self._cut_short = False
         self.incoming = Incoming(change.scratch)
         self.files: list[weeks.SalesFile] = []
         self.counts = Counter[str]()
@@ -43,6 +45,9 @@ class SalesIntake:
                 file.days.add(days, rows.numbers, rows.columns.get("sales"))
                 self.incoming.add(len(self.files) - 1, rows, days)
                 self._advance(len(days))
+        except InputError:
+            self._cut_short = True
+            raise
         finally:
             self.incoming.close_file(len(self.files) - 1)
         file.has_receipts = reader.has_receipts()
@@ -61,7 +66,7 @@ class SalesIntake:
         """Settle the calendar, and record the faults of the dates as a whole."""
         dated = [file for file in self.files if file.days.counts]
         if not dated:
-            if not any(file.findings.faults() for file in self.files):
+            if not self._cut_short and not any(file.findings.faults() for file in self.files):
                 self.files[0].findings.refuse("it has a header and no rows. Export it again.")
             return
         calendar = self._calendar or weeks.choose_calendar(dated, bool(self._by_end))

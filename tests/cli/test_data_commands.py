@@ -10,8 +10,10 @@ from endcap.cli.main import app
 from endcap.data.errors import InputError
 
 UNTIDY = "Datum;Filiale;Was;Menge;Preis\n22.01.2024;Köln;=1+1;2;1,5\n15.01.2024;Köln;007;1;1,25\n"
-CLEAN = "week,store,item,sales,stock,sold_out,price\n2024-01-15,Köln,007,1,,,1.25\n"
-    "2024-01-22,Köln,'=1+1,2,,,1.5\n"
+CLEAN = """week,store,item,sales,stock,sold_out,price
+2024-01-15,Köln,007,1,,,1.25
+2024-01-22,Köln,'=1+1,2,,,1.5
+"""
 FLAGS = ["--column", "item=Was", "--column", "price=Preis", "--covariates", "price"]
 
 

@@ -161,6 +161,10 @@ def test_totals_of_a_table_with_one_key_are_left_out(desk):
     assert desk.read("item,available\nTotal,1\nb,2\nTotal,3\n", "supply") == ["Total,1", "b,2"]
 
 
+def test_a_last_row_with_only_a_name_is_a_footer_only_if_it_reads_like_one(desk):
+    assert desk.read("store,capacity\na,1\n\nOld Town,\n\nPrinted by HQ,\n", "stores") == ["Old Town", "a,1"]
+
+
 def test_dashes_below_the_header_are_no_row(desk):
     assert desk.read("store,item,on_hand\n,,-\na,b,1\n", "positions") == ["a,b,1"]
 
