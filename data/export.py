@@ -13,7 +13,7 @@ _ROWS_AT_ONCE = 4_000_000
 
 def export_table(snapshot: Snapshot, name: str) -> Iterator[pd.DataFrame]:
     """At least one frame. Sales come by the week, under the user's labels, a few weeks at a time."""
-    table = find_table(name)
+    table = find_table(name, "features")
     return _weekly_sales(snapshot) if table is SALES else iter([snapshot.table(table.name)])
 
 

@@ -150,11 +150,12 @@ TABLES = {
 }
 
 
-def find_table(name: str) -> Table:
+def find_table(name: str, *others: str) -> Table:
+    """`others` are further names to suggest, which the caller handles itself."""
     if name.lower() in TABLES:
         return TABLES[name.lower()]
-    close = difflib.get_close_matches(name.lower(), list(TABLES), n=1)
-    advice = f"Did you mean {close[0]}?" if close else f"Use one of: {', '.join(TABLES)}."
+    close = difflib.get_close_matches(name.lower(), [*TABLES, *others], n=1)
+    advice = f"Did you mean {close[0]}?" if close else f"Use one of: {', '.join([*TABLES, *others])}."
     raise InputError(f'"{name}" is not a table. {advice}')
 
 
