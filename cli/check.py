@@ -46,10 +46,11 @@ def check(
     flags = reading.reading_flags(
         column, sheet, count_rows, covariates, dates, date_order, week_one, decimal, encoding, one_store
     )
+    flags[name] = files
     tell = note if printed else say
     # A workspace that is thrown away makes this the very reading that `ingest` does.
     with tempfile.TemporaryDirectory(prefix="endcap-") as scratch:
-        for text in ingest_files(scratch, **flags | {name: files}):
+        for text in ingest_files(scratch, **flags):
             tell(text)
         with open_workspace(scratch) as snapshot:
             tell(f"No faults: {describe_workspace(snapshot)}." if name == "sales" else "No faults.")
