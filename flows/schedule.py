@@ -8,7 +8,7 @@ from endcap.data.schedule_settings import read_serve_settings
 from endcap.flows._alerts import HOOKS, alert, announce
 from endcap.flows._job import job
 from endcap.tasks.running import publish
-from endcap.tasks.schedule import describe_run, empty_inbox, find_coming_orders, in_turn
+from endcap.tasks.schedule import describe_backtest, describe_run, empty_inbox, find_coming_orders, in_turn
 
 __all__ = ["backtest", "refresh", "weekly"]
 
@@ -64,5 +64,6 @@ def backtest(
         folder = flows.backtest(
             workspace, **{key: value for key, value in given.items() if value is not None}
         )
+        publish("backtest", describe_backtest(folder))
         announce(f"The backtest's report is {folder / 'report.html'}.")
         return folder

@@ -1,5 +1,6 @@
 """The steps of a scheduled run, around the flows that it calls."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -94,3 +95,13 @@ def describe_run(outcome: str, intake: Intake) -> str:
         if entries:
             lines += ["", f"## {heading}", "", *(f"- {plain(entry)}" for entry in dict.fromkeys(entries))]
     return "\n".join(lines)
+
+
+def describe_backtest(folder: Path) -> str:
+    """A backtest's scores in Markdown."""
+    policies = json.loads((folder / "summary.json").read_text(encoding="utf-8"))["policies"]
+    lines = ["# Backtest", "", "| Policy | Units sold | P |", "|---|--:|--:|"]
+    for name, scores in policies.items():
+        share = "n/a" if scores["P"] is None else f"{scores['P']:.3f}"
+        lines.append(f"| {plain(name)} | {scores['units']:,.0f} | {share} |")
+    return "\n".join([*lines, "", f"The report is {plain(folder / 'report.html')}."])
