@@ -109,7 +109,9 @@ def add_noise_features(effort: Effort) -> pd.DataFrame:
         )
         return trial.costs(features, queries)
 
-    return _sweep(effort, effort.widths, costs)
+    table = _sweep(effort, effort.widths, costs)
+    full = table["method"] == FULL
+    return table.assign(excess=(100 * (table["cost"] / table["cost"][full].mean() - 1)).mask(full))
 
 
 def _sweep(

@@ -10,6 +10,7 @@ import experiments
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,16 @@ class Experiment:
 EXPERIMENTS = {
     "size": Experiment(experiments.vary_sample_size, "Sample size", "training rows", ("cost", "P")),
     "noise": Experiment(
-        experiments.add_noise_features, "Noise features", "features, 3 of them real", ("cost",)
+        experiments.add_noise_features, "Noise features", "features, 3 of them real", ("excess",)
     ),
     "pricing": Experiment(experiments.set_prices, "Pricing", "training rows", ("cost",)),
     "signal": Experiment(experiments.vary_predictability, "Predictability", "R²", ("P",), doubling=False),
 }
-LABELS = {"cost": "true expected cost (lower is better)", "P": "prescriptiveness P (higher is better)"}
+LABELS = {
+    "cost": "true expected cost (lower is better)",
+    "P": "prescriptiveness P (higher is better)",
+    "excess": "% of cost above full information",
+}
 STYLES: dict[str, dict] = {
     experiments.FULL: {"color": "black", "linestyle": "--"},
     experiments.SAA: {"color": "grey", "linestyle": ":"},
@@ -48,7 +53,7 @@ def plot(experiment: Experiment, table: pd.DataFrame, path: Path) -> None:
     panels = len(experiment.measures)
     figure = Figure(figsize=(2 + 4.6 * panels, 4), layout="constrained")
     for axes, measure in zip(figure.subplots(1, panels, squeeze=False)[0], experiment.measures, strict=True):
-        _draw(axes, experiment, table.pivot(index="setting", columns="method", values=measure), measure)
+        _draw(axes, experiment, table.pivot_table(measure, "setting", "method"), measure)
     figure.suptitle(f"{experiment.title} (simulated shipments)")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
     figure.savefig(path, dpi=90)
@@ -61,10 +66,11 @@ def _draw(axes: Axes, experiment: Experiment, lines: pd.DataFrame, measure: str)
     if experiment.doubling:
         axes.set_xscale("log", base=2)
         axes.set_xticks(lines.index, [f"{value:,}" for value in lines.index])
-    if measure == "cost" and lines.to_numpy().min() > 0:
+    if measure != "P" and lines.to_numpy().min() > 0:
         axes.set_yscale("log")
-        for set_format in (axes.yaxis.set_major_formatter, axes.yaxis.set_minor_formatter):
-            set_format("{x:,.0f}")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
+        axes.yaxis.set_major_formatter("{x:,g}")
+        axes.minorticks_off()
     axes.set(xlabel=experiment.setting, ylabel=LABELS[measure])
     axes.grid(alpha=0.25)
 
@@ -74,7 +80,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("experiment", choices=EXPERIMENTS)
     parser.add_argument("--quick", action="store_true", help="a tiny run, to see it work")
     parser.add_argument("--repeats", type=int, help="independent samples to average (size and noise)")
-    parser.add_argument("--out", type=Path, default=Path("figures"), help="folder (default: figures)")
+    parser.add_argument("--out", type=Path, default=Path("build/figures"), help="default: build/figures")
     asked = parser.parse_args(arguments)
     effort = experiments.QUICK if asked.quick else experiments.Effort()
     if asked.repeats is not None:
@@ -88,7 +94,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.filterwarnings("ignore", "Some queries have no training row")
         table = experiment.run(effort)
     for measure in table.columns.intersection(list(LABELS)):
-        wide = table.pivot(index="method", columns="setting", values=measure)
+        wide = table.pivot_table(measure, "method", "setting")
         print(f"{LABELS[measure]}\n{wide.rename_axis(columns=experiment.setting).round(2)}\n")
     path = asked.out / f"paper-{asked.experiment}.png"
     table.to_csv(path.with_suffix(".csv"), index=False)
