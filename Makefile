@@ -27,7 +27,7 @@ lint: .venv/has-lint
 	rm -rf build/lint/endcap && mkdir -p build/lint
 	cp -Rp core build/lint/endcap && cp -Rp $(LAYERS) build/lint/endcap
 	cd build/lint && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p endcap
-	cd build/lint && ../../$(BIN)/lint-imports --config ../../.importlinter --no-cache
+	cd build/lint && ../../$(BIN)/lint-imports --no-cache ../../.importlinter
 
 format: .venv/has-lint
 	$(BIN)/ruff check --fix-only .

@@ -156,10 +156,13 @@ def _gzip_is_cut(path: Path) -> bool:
 
 def _last_row_is_cut(tail: bytes) -> bool:
     """Many programs leave out the last line break, so its absence counts only with missing cells."""
-    lines = tail.replace(b"\0", b"").decode("latin-1").replace("\r", "\n").split("\n")
-    whole = [line for line in lines[:-1] if line][-20:]
-    if not lines[-1].strip(" \t\x1a") or not whole:  # Old programs end a file with Ctrl-Z.
+    text = tail.replace(b"\0", b"").decode("latin-1").replace("\r", "\n")
+    *lines, ending = re.sub(r"\d", "9", text).split("\n")
+    lines = [line for line in lines if line]
+    if not ending.strip(" \t\x1a") or not lines:  # Old programs end a file with Ctrl-Z.
         return False
-    delimiter = max(",;\t|", key=lambda mark: min(line.count(mark) for line in whole))
-    *above, last = (len(next(csv.reader([line], delimiter=delimiter))) for line in [*whole, lines[-1]])
-    return last < min(above)
+    delimiter = max(",;\t|", key=lambda mark: min(line.count(mark) for line in lines[-20:]))
+    *above, last = (next(csv.reader([line], delimiter=delimiter)) for line in [*lines, ending])
+    # A footer is short too, but it does not begin as the rows do.
+    begins_as_a_row = len(above) == 1 or any(row[0].startswith(last[0]) for row in above)
+    return begins_as_a_row and len(last) < min(map(len, above[-20:]))

@@ -47,6 +47,10 @@ def quiet() -> Iterator[None]:
         h for h in logging.getLogger().handlers if isinstance(h, PrefectConsoleHandler) and not chosen
     ]
 
+    if not chosen:
+        for name in ("EventsWorker", "APILogWorker"):  # They warn of their queues later, at exit.
+            logging.getLogger(name).setLevel(logging.ERROR)
+
     def is_ours(record: logging.LogRecord) -> bool:
         return not record.name.startswith("prefect")
 

@@ -65,6 +65,8 @@ def test_a_half_copied_file_waits_until_it_is_whole(tmp_path, suffix):
         CSV.decode().encode("utf-16"),
         CSV + b'2024-01-01,a,"y, the sequel",4',
         CSV + b"\x1a",
+        CSV + b"Total,7",
+        CSV + b"(2 rows affected)",
     ],
 )
 def test_whole_text_is_not_taken_for_cut(tmp_path, content):
