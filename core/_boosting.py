@@ -1,4 +1,4 @@
-"""The first stage of the default policy: a log-linear forecast, corrected by boosted trees that know about sell-outs."""
+"""The default policy's first stage: a log-linear forecast, corrected by boosted trees."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from endcap._censoring import Floats, Ints
 from endcap._forest import Matrix, varying_columns
 from endcap._log_linear import REACH, Bools, LogLinear, Observed, fit_log_linear
-from endcap._sell_outs import fill_sell_outs
+from endcap._sell_outs import newton_terms
 from endcap._threads import thread_map
 
 FOLDS = 3
 FEWEST_BOOSTED_ROWS = 600
-REFILL_ROUNDS = 10
+REFILL_ROUNDS = 20
 # LightGBM's own threads would round its sums differently, so the folds run side by side instead.
 _OPTIONS = {
     "num_leaves": 24,
@@ -37,7 +37,7 @@ _OPTIONS = {
 
 @dataclass(frozen=True)
 class Columns:
-    """Which columns may be used, which are skewed and positive, and which are fixed for an item or a store."""
+    """Which columns may be used, which are skewed, and which are fixed for an item or a store."""
 
     usable: Ints
     logged: Bools
@@ -103,19 +103,21 @@ def fit_boosted(
 
 
 class _Loss:
-    """The slope and curvature of the negative binomial loss. With sell-outs filled in, that is the censored loss."""
+    """The censored negative binomial loss. Sell-outs are costly to fill in, so that is done now and then."""
 
     def __init__(self, seen: Observed, start: Floats, shape: float) -> None:
         self.seen, self.start, self.shape = seen, start, shape
-        self.demand, self.rounds = seen.sales, 0
+        self.rounds = 0
 
     def __call__(self, lift: Floats, _: Any) -> tuple[Floats, Floats]:
         mean = np.exp(self.start + lift)
         if self.rounds % REFILL_ROUNDS == 0:
-            self.demand = fill_sell_outs(self.seen.sales, self.seen.sold_out, mean, self.shape)
+            self.filled_at = mean
+            self.demand, self.share = newton_terms(self.seen.sales, self.seen.sold_out, mean, self.shape)
         self.rounds += 1
+        excess = self.filled_at - self.demand + self.share * (mean - self.filled_at)
         weight = self.seen.weight / (1 + mean / self.shape)
-        return weight * (mean - self.demand), weight * mean
+        return weight * excess, weight * self.share * mean
 
 
 def _with_forecast(X: Matrix, lift: Floats, offset: Floats) -> Matrix:

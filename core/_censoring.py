@@ -122,7 +122,7 @@ def _product_limit(
     for i in range(len(levels)):
         at_risk = above[i]
         above[i] = factor * at_risk
-        if not censored[levels[i]]:
+        if not censored[np.uint32(levels[i])]:
             weight[i] *= factor
         else:
             weight[i] = 0.0
@@ -148,8 +148,8 @@ def write_curve(
     _product_limit(levels, weight, censored, above)
     reached, last = 0, 1.0
     for i in range(len(levels)):
-        whole = int(value[levels[i]] * scale + 0.5)
-        if whole > reached and (i + 1 == len(levels) or not censored[levels[i]]):
+        whole = int(value[np.uint32(levels[i])] * scale + 0.5)
+        if whole > reached and (i + 1 == len(levels) or not censored[np.uint32(levels[i])]):
             # Rounding keeps equal chances equal, whatever order they were summed in.
             last = min(last, max(np.rint(above[i] * 1e12) / 1e12, 1e-12))
             reached = whole

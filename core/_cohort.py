@@ -16,6 +16,9 @@ LEAST_ROWS = 300
 # A tree is grown on a share of its forest's rows, within bounds, and its leaves are filled from all of them.
 SAMPLED_SHARE, FEWEST_SAMPLED, MOST_SAMPLED = 0.25, 400, 10_000
 LEAF_ROWS = 3
+# Most features only tell one film from another, and would crowd out the few that follow its sales.
+# So every tree is offered those few, and a random share of the others.
+OFFERED_SHARE, FEWEST_OFFERED = 0.25, 12
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ def grow_sampled_tree(
     size = min(len(rows), int(np.clip(SAMPLED_SHARE * len(rows), FEWEST_SAMPLED, MOST_SAMPLED)))
     chosen = np.sort(rng.choice(rows, size, replace=False, shuffle=False))
     seed = int(rng.integers(2**31))
-    tree = grow_tree(X, y, chosen, columns, seed, extra=True, min_samples_leaf=LEAF_ROWS, max_features=1 / 3)
+    tree = grow_tree(X, y, chosen, columns, seed, extra=True, min_samples_leaf=LEAF_ROWS, max_features=None)
     return tree, chosen
 
 
@@ -54,6 +57,7 @@ def grow_cohort(
     now: NDArray[np.bool_],
     later: NDArray[np.bool_],
     columns: Ints,
+    always: NDArray[np.bool_],
     trees: int,
     seed: Sequence[int],
 ) -> Cohort:
@@ -70,7 +74,10 @@ def grow_cohort(
         grown_on, held = own[now[own]], own[now[own] | later[own]]
         usable = np.intersect1d(columns, varying_columns(X, grown_on))
         rng = np.random.default_rng([*seed, band])
-        grown = [grow_sampled_tree(X, y, grown_on, usable, rng)[0] for _ in range(trees)]
+        kept, others = usable[always[usable]], usable[~always[usable]]
+        offered = max(FEWEST_OFFERED, int(OFFERED_SHARE * len(others)))
+        offers = (np.append(kept, rng.permutation(others)[:offered]) for _ in range(trees))
+        grown = [grow_sampled_tree(X, y, grown_on, offer, rng)[0] for offer in offers]
         forests.append(Forest.of_nodes(grown, X, held[np.argsort(week[held], kind="stable")]))
     parts = [[getattr(forest, name) for forest in forests] for name in ("roots", "nodes", "members")]
     bounds = np.column_stack([*(np.cumsum([0, *map(len, part)]) for part in parts), edges])
@@ -87,7 +94,7 @@ def cohort_demand(
     readings: Sequence[bool],
     threads: int | None = 1,
 ) -> list[tuple[Curves, Floats]]:
-    """Curves and means for the queries, once for each of `readings`: with the sell-out correction, or without.
+    """Curves and means for each of `readings`: with the correction for sell-outs, or without.
 
     Each cohort comes with the queries as it encodes them. `sales` is NaN for rows that are not known yet.
     """

@@ -22,7 +22,7 @@ def poisson_curves(mean: Floats) -> Curves:
 
 
 def ranking_curves(targets: Ints, wanted: ArrayLike, margin: Floats) -> Curves:
-    """Worths by which the allocator arrives at `targets`, so that a rule of thumb can obey the same constraints.
+    """Worths that lead the allocator to `targets`, so that a rule of thumb obeys the same constraints.
 
     Every unit within a target outranks every unit beyond one, whatever the item's `margin`. Lines
     that are `wanted` go on beyond their targets, to take up space that a constraint leaves.

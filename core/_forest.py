@@ -67,7 +67,7 @@ class Forest:
         return _find_leaves(nodes, roots, read_only(X, np.float32), held)
 
     def weights(self, X: Matrix, training_rows: int) -> sparse.csr_array:
-        """Equation 18 as a sparse (queries, training rows) matrix. Trees whose leaf is empty are passed over."""
+        """Equation 18 as a sparse (queries, training rows) matrix. An empty leaf is passed over."""
         reached = (self.leaves(X) + self.roots[:, None]).T
         used, place = np.unique(reached, return_inverse=True)
         first, size = self.nodes[used, FIRST], self.nodes[used, END] - self.nodes[used, FIRST]
@@ -92,26 +92,31 @@ def grow_tree(
     extra: bool,
     **options: Any,
 ) -> Int32s:
-    """A flat tree that scikit-learn grows on some rows and columns of `X`, with random cuts if `extra`."""
+    """A flat tree that scikit-learn grows on some rows and columns of `X`, with random cuts if `extra`.
+
+    Random cuts take a missing value as one below all others, which a cut can part from them. That
+    spares scikit-learn its slower path for missing values.
+    """
     if len(columns) == 0:
         return np.array([[0, 0, -1]], dtype=np.int32)
     sample = _gather(read_only(X, np.float32), rows.astype(np.int64), columns.astype(np.int64))
+    if extra:
+        _sink_missing(sample.T)
     with config_context(skip_parameter_validation=True):
         learner = (ExtraTreeRegressor if extra else DecisionTreeRegressor)(random_state=seed, **options)
-        return flatten(learner.fit(sample, y[rows]), columns)
+        return flatten(learner.fit(sample, y[rows], check_input=not extra), columns, missing_lowest=extra)
 
 
-def flatten(tree: Any, columns: NDArray[Any] | None = None) -> Int32s:
+def flatten(tree: Any, columns: NDArray[Any] | None = None, missing_lowest: bool = False) -> Int32s:
     """The nodes of a fitted scikit-learn tree. `columns` says which columns of the data it saw."""
     source = tree.tree_
+    feature = source.feature if columns is None else columns[source.feature.clip(0)]
     return _flatten(
         np.ascontiguousarray(source.children_left),
         np.ascontiguousarray(source.children_right),
-        np.ascontiguousarray(
-            source.feature if columns is None else columns[source.feature.clip(0)], np.int64
-        ),
+        np.ascontiguousarray(feature, np.int64),
         np.ascontiguousarray(source.threshold),
-        np.ascontiguousarray(source.missing_go_to_left),
+        source.missing_go_to_left | np.uint8(missing_lowest),
     )
 
 
@@ -164,12 +169,29 @@ def _gather(X: Matrix, rows: NDArray[np.int64], columns: NDArray[np.int64]) -> M
 
 
 @kernel
+def _sink_missing(columns: Matrix) -> None:
+    for column in columns:
+        low, high = np.inf, -np.inf
+        for value in column:
+            if value == value:
+                low, high = min(low, value), max(high, value)
+        below = low - max((high - low) / 4, abs(low) / 1024, 1e-3) if low <= high else 0.0
+        for i in range(len(column)):
+            if column[i] != column[i]:
+                column[i] = below
+
+
+@kernel
 def _varies(X: Matrix, rows: Int32s) -> NDArray[np.bool_]:
     varies = np.zeros(X.shape[1], dtype=np.bool_)
-    for row in rows:
+    for start in range(0, len(rows), _BLOCK):
         for j in range(X.shape[1]):
-            a, b = X[row, j], X[rows[0], j]
-            varies[j] |= (a != b) & ((a == a) | (b == b))
+            if not varies[j]:
+                first = X[rows[0], j]
+                for row in rows[start : start + _BLOCK]:
+                    if X[row, j] != first and (X[row, j] == X[row, j] or first == first):
+                        varies[j] = True
+                        break
     return varies
 
 
@@ -177,7 +199,7 @@ def _varies(X: Matrix, rows: Int32s) -> NDArray[np.bool_]:
 def _find_leaves(nodes: Int32s, roots: Int32s, X: Matrix, rows: Int32s) -> Int32s:
     """Walk a block of rows down a tree together, a few levels at a time, then drop those that have arrived.
 
-    The walk has no branch to mispredict and no store to an address that it must wait for, so its loads overlap.
+    The walk has no branch to mispredict and no store that must wait for its address, so loads overlap.
     """
     out = np.zeros((len(roots), len(rows)), dtype=np.int32)
     values, width = X.ravel(), np.uint64(X.shape[1])

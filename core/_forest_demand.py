@@ -19,6 +19,8 @@ from endcap._threads import chunks, thread_map
 MOST_FORESTS = 13
 _QUERIES = 1024
 _AHEAD = 12
+# Unsigned indices spare numba its check for negative ones.
+_ONE, _TWO, _THREE, _FOUR = np.arange(1, 5, dtype=np.uint64)
 
 
 def forest_demand(
@@ -133,7 +135,7 @@ def _weigh(
     chance: Floats,
 ) -> Floats:
     total = np.zeros(len(value))
-    # A byte for each level that has weight. Read eight at a time, they give those levels in order without a sort.
+    # A byte marks each level that has weight. Read eight at a time, they give the order without a sort.
     marks = np.zeros(len(value) // 8 + 1, dtype=np.uint64)
     marked = marks.view(np.uint8)
     levels, weight, above = np.empty(len(value), dtype=np.int32), np.empty(len(value)), np.empty(len(value))
@@ -152,10 +154,24 @@ def _weigh(
                 while end > first and level[np.uint64(members[np.uint64(end - 1)] - first_row)] < 0:
                     end -= 1
                 share = 1.0 / (end - first)
-                for place in range(first, end):
-                    at = np.uint32(level[np.uint64(members[np.uint64(place)] - first_row)])
-                    total[at] += share
-                    marked[at] = 1
+                place, stop = np.uint64(first), np.uint64(end)
+                # Four loads before any store: a load may have to wait for the stores before it.
+                while place + _FOUR <= stop:
+                    a = np.uint32(level[np.uint64(members[place] - first_row)])
+                    b = np.uint32(level[np.uint64(members[place + _ONE] - first_row)])
+                    c = np.uint32(level[np.uint64(members[place + _TWO] - first_row)])
+                    d = np.uint32(level[np.uint64(members[place + _THREE] - first_row)])
+                    total[a] += share
+                    total[b] += share
+                    total[c] += share
+                    total[d] += share
+                    marked[a] = marked[b] = marked[c] = marked[d] = 1
+                    place += _FOUR
+                while place < stop:
+                    a = np.uint32(level[np.uint64(members[place] - first_row)])
+                    total[a] += share
+                    marked[a] = 1
+                    place += _ONE
             tree = last
         count, mass, moment = 0, 0.0, 0.0
         for word in range(len(marks)):

@@ -1,4 +1,4 @@
-"""A log-linear model of demand that knows about sell-outs. Unlike trees, it carries on beyond what it has seen."""
+"""A log-linear model of demand that knows about sell-outs. It needs far fewer cases than trees do."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from endcap._censoring import Floats, Ints
 from endcap._forest import Matrix
-from endcap._sell_outs import estimate_shape, fill_sell_outs
+from endcap._sell_outs import estimate_shape, newton_terms
 
 Bools = NDArray[np.bool_]
 
 FOLDS = 5
-ITERATIONS = 4
+ITERATIONS = 5
 # Ridge penalties for each unit of weight. A column that is fixed for an item or a store has far fewer
 # independent values than rows, so those columns get a penalty of their own.
 PENALTIES = tuple(product((0.001, 0.01, 0.05, 0.3), (0.01, 0.1, 0.5, 3, 100)))
@@ -103,8 +103,9 @@ def fit_log_linear(X: Matrix, seen: Observed, logged: Bools, fixed: Bools) -> tu
     mean, shape = (seen.sales + rough * (seen.sales.sum() + 1) / rough.sum()) / 2, 4.0
     held_out = np.empty(len(X))
     for _ in range(ITERATIONS):
-        root = np.sqrt(seen.weight * mean / (1 + mean / shape))
-        aim = np.log(mean) - seen.offset + fill_sell_outs(seen.sales, seen.sold_out, mean, shape) / mean - 1
+        demand, share = newton_terms(seen.sales, seen.sold_out, mean, shape)
+        root = np.sqrt(seen.weight * share * mean / (1 + mean / shape))
+        aim = np.log(mean) - seen.offset + (demand / mean - 1) / share
         weighted = [part * root[own, None].astype(np.float32) for part, own in zip(parts, rows, strict=True)]
         squares = np.array([part.T @ part for part in weighted], dtype=np.float64)
         sums = np.array(

@@ -1,4 +1,4 @@
-"""What sell-outs say of demand when it is taken to be negative binomial."""
+"""What sell-outs say of demand when it is taken to be negative binomial, of variance m + m**2 / shape."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,10 +8,12 @@ from endcap._censoring import Floats
 
 _SHAPES = 2.0 ** np.arange(-2, 7, 0.5)
 _JUDGED_ROWS = 3000
+_NUDGE = 1.001
+_LEAST_SHARE = 0.15
 
 
 def fill_sell_outs(sales: Floats, sold_out: NDArray[np.bool_], mean: Floats, shape: float) -> Floats:
-    """Sales, with each sell-out of v units replaced by E[Y | Y >= v]. The variance is mean + mean**2 / shape."""
+    """Sales, with each sell-out of v units replaced by E[Y | Y >= v]."""
     least, expected = np.ceil(sales[sold_out]), mean[sold_out]
     odds = expected / (expected + shape)
     reached = special.betainc(least, shape, odds)
@@ -19,6 +21,19 @@ def fill_sell_outs(sales: Floats, sold_out: NDArray[np.bool_], mean: Floats, sha
     demand = sales.copy()
     demand[sold_out] = np.where(reached > 1e-200, expected * weighted / np.maximum(reached, 1e-200), least)
     return demand
+
+
+def newton_terms(
+    sales: Floats, sold_out: NDArray[np.bool_], mean: Floats, shape: float
+) -> tuple[Floats, Floats]:
+    """Filled-in demand, and the share of a full count's information on the log of the mean that each row holds.
+
+    Steps that treat a filled-in sell-out as a count are too short, and crawl where most weeks sell out.
+    """
+    demand = fill_sell_outs(sales, sold_out, mean, shape)
+    nudged = fill_sell_outs(sales, sold_out, mean * _NUDGE, shape)
+    follows = (nudged - demand) / (mean * (_NUDGE - 1))
+    return demand, np.clip(1 - follows + (demand - mean) / (mean + shape) * sold_out, _LEAST_SHARE, 1)
 
 
 def estimate_shape(sales: Floats, sold_out: NDArray[np.bool_], mean: Floats) -> float:

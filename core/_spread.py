@@ -1,4 +1,4 @@
-"""The second stage of the default policy: forest weights and Kaplan-Meier on the ratio of sales to forecast."""
+"""The default policy's second stage: forest weights and Kaplan-Meier on the ratio of sales to forecast."""
 
 from dataclasses import dataclass
 
@@ -52,6 +52,6 @@ def fit_spread(X: Matrix, seen: Observed, mean: Floats, trees: int, seed: int, t
 
 
 def _with_mean(X: Matrix, mean: Floats) -> Matrix:
-    # Counts scatter by their size above all, so it is offered twice among the columns that a split draws from.
+    # Counts scatter by their size above all, so a split has two chances to draw it.
     size = np.log(mean)[:, None]
     return np.concatenate([size, size, X], axis=1, dtype=np.float32)

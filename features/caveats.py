@@ -50,7 +50,7 @@ def _describe_leaks(world: World) -> list[str]:
         )
     if world.snapshot.covariates and network.implied_zeros > 0.01 * network.item_totals[ROWS].sum():
         notes.append(
-            f"The covariates ({', '.join(world.snapshot.covariates)}) are recorded only where something sold. "
+            f"The covariates ({', '.join(world.snapshot.covariates)}) exist only where something sold. "
             "A value that changes then gives a sale away, which flatters the policies that use them. "
             "Add rows with zero sales, and their planned values, to close this leak."
         )

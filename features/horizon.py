@@ -37,7 +37,8 @@ def plan_backtest(snapshot: Snapshot, model: ModelSettings, weeks: int) -> AsOf:
         remedy = f"Use --weeks {possible} or fewer." if possible else "Ingest more history."
         raise InputError(
             f"{snapshot.root} holds {last - first + 1} weeks of sales, and the first "
-            f"{LEAST_HISTORY + model.lead_weeks} are needed to learn from, so a backtest can do {possible} weeks. {remedy}"
+            f"{LEAST_HISTORY + model.lead_weeks} are needed to learn from, "
+            f"so a backtest can do {possible} weeks. {remedy}"
         )
     start = last - weeks + 1
     begin = max(first, start - model.lead_weeks - model.history_weeks)

@@ -1,4 +1,4 @@
-"""Levels of demand for the boosted model: the pair's, the region's and the network's, corrected for sell-outs.
+"""Levels of demand for the boosted model: the pair's, its region's, its chain's and the network's.
 
 They are logarithms of ratios to the store's size, so that stores and items of any volume teach each other.
 """
@@ -42,7 +42,7 @@ def boosted_history(rows: Rows) -> Block:
     level = _ratio(rows.item_past(DEMAND, WIDTH), rows.item_past(SIZE, WIDTH))
     logs = _log(demand / size)
     usual_log = mean_of_known(logs, fading(20, WIDTH))
-    stores = rows.item_past(ROWS, 1)[:, 0]
+    emptied = _ratio(rows.item_past(SELL_OUTS, 13), rows.item_past(ROWS, 13))
     here, everywhere = _levels(demand / size, rows), _levels(level, rows)
     columns = {
         "store_size": np.log(size[:, 0]),
@@ -59,7 +59,10 @@ def boosted_history(rows: Rows) -> Block:
         "pair_weeks_since_sale": np.log1p(weeks_since(demand > 0)),
         "pair_sold_out": sold_out[:, 0],
         "pair_sell_outs": mean_of_known(sold_out.astype(np.float32), fading(4, WIDTH)),
-        "item_sell_outs": _ratio(rows.item_past(SELL_OUTS, 1)[:, 0], stores),
+        "pair_sell_out_run": np.log1p(weeks_since(~sold_out)),
+        # As nearly all stores sell out, the demand behind their sales grows without bound.
+        "item_sell_outs_1": -np.log1p(-0.9 * emptied[:, 0]),
+        "item_sell_outs": -np.log1p(-0.9 * mean_of_known(emptied, fading(4, WIDTH))),
         **_affinities("pair", demand, level * sizes),
         **_season(rows),
     }

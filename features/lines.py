@@ -1,4 +1,4 @@
-"""What a person wants to know of a line beside its forecast: its recent past, and in a backtest its outcome."""
+"""What a person wants beside a forecast: the recent past, and in a backtest the outcome."""
 
 from typing import Any
 

@@ -35,7 +35,7 @@ class RangeRules:
 
     @classmethod
     def read(cls, stores: pd.DataFrame, items: pd.DataFrame, rows: pd.DataFrame, as_of: AsOf) -> "RangeRules":
-        """`stores` and `items` are indexed by name, in the order of their codes. `rows` is the range table."""
+        """`stores` and `items` are indexed by name, in coded order. `rows` is the range table."""
         release = as_of.weeks_of(items["release"], NEVER)
         due = np.flatnonzero((release > as_of.begin - MEMORY) & (release <= as_of.last))
         store, item = np.nonzero(sold_in(stores["country"], items["countries"].iloc[due]))

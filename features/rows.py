@@ -15,7 +15,7 @@ from endcap.features.world import World
 
 @dataclass(frozen=True)
 class Rows:
-    """Weeks of pairs of one history. Feature families look back through these methods, which obey the as-of rule."""
+    """Weeks of pairs of one history. Families look back through these methods, which obey the as-of rule."""
 
     world: World
     history: History

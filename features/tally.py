@@ -43,7 +43,7 @@ def guess_demand(sales: Any, sold_out: Any) -> Any:
 
 
 def count_history(history: History, store_groups: Ints, as_of: AsOf) -> Tally:
-    """`store_groups` numbers each store's region (evenly) and its chain (oddly). Each group has its series."""
+    """`store_groups` numbers each store's region (evenly) and its chain (oddly)."""
     lines, shape = history.lines, history.store_sales.shape
     cells = np.flatnonzero(history.has(INFORMATIVE))
     pair = lines.spread(np.arange(len(history.pair_store)))

@@ -15,7 +15,7 @@ Singles = NDArray[np.float32]
 
 @dataclass(frozen=True)
 class Timelines:
-    """Series `s` has a cell for every week from `start[s]`, at `offset[s]:offset[s + 1]` of an array of values.
+    """Series `s` has a cell for every week from `start[s]`, at `offset[s]:offset[s + 1]` of the values.
 
     A cell is found by its week, never by counting rows back, so a gap is missing and shifts nothing.
     Series -1 is one with no cells.

@@ -1,4 +1,4 @@
-"""All that a run knows beyond one partition: the small tables, lined up with the network's stores and items."""
+"""What a run knows beyond one partition: the small tables, lined up with the network's totals."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,7 +22,7 @@ ESTIMATED_WEEKS_OF_STOCK = 2
 
 
 def number_groups(listed: pd.DataFrame, stores: Any) -> Ints:
-    """For each of `stores`, an even number for its subdivision or else country, and an odd one for its chain."""
+    """For each store, an even number for its subdivision or else country, and an odd one for its chain."""
     keys = pd.DataFrame({0: listed["subdivision"].fillna(listed["country"]), 1: listed["chain"]})
     numbers = keys.rank(method="dense").reindex(stores).fillna(0).to_numpy(np.int64).T
     return 2 * numbers + [[0], [1]]
@@ -66,7 +66,7 @@ class World:
         return line.window((demand / np.where(rows > 0, rows, np.nan)).astype(np.float32), 0, seen, width)
 
     def shelf_week(self, item: Ints, week: Any) -> Ints:
-        """1 in the week of release, or else of the first record. STEADY for what was on sale when records begin."""
+        """1 in the week of release, or else of the first record. STEADY if that is when records begin."""
         first, release = self.network.first_record[item], self.release[item]
         start = np.where(
             first <= self.as_of.begin, ALWAYS, np.where(first <= self.as_of.seen(week), first, week)
@@ -79,7 +79,7 @@ class World:
         return released | (self.network.first_record <= self.as_of.seen(week))
 
     def scale(self, week: int) -> NDArray[np.float64]:
-        """Each store's training mean. A store with no history gets that of others, in proportion to capacity."""
+        """Each store's training mean. One with no history gets the others', in proportion to capacity."""
         mean = self.network.mean_sales[:, week - self.as_of.first]
         stated = self.stores["capacity"].to_numpy()
         both = ~np.isnan(mean) & (stated > 0)
@@ -88,7 +88,7 @@ class World:
         return np.where(np.isnan(mean), fallback, mean)
 
     def capacity(self, week: int) -> NDArray[np.float64]:
-        """Each store's stated capacity, or else an estimate from its recent weeks, or from the other stores'."""
+        """Each store's stated capacity, or an estimate from its recent weeks, or the others' median."""
         usual = self.network.usual_total[:, week - self.as_of.first]
         capacity = self.stores["capacity"].to_numpy()
         capacity = np.where(np.isnan(capacity), np.ceil(ESTIMATED_WEEKS_OF_STOCK * usual), capacity)

@@ -15,7 +15,7 @@ MOST_SHOWN = 5
 
 @step
 def find_analogues(study: Study, learners: Sequence[Learner]) -> pd.DataFrame:
-    """Rows of item, like and weight: the share of a release's weights, in a few of its stores, on each past item."""
+    """Rows of item, like and weight: each past item's share of a release's weights in a few stores."""
     world, week = study.world, study.as_of.last
     found = [pd.DataFrame({"item": [], "like": [], "weight": []}).astype({"item": "str", "like": "str"})]
     waiting = np.flatnonzero(world.release == week) if learners else np.empty(0, dtype=np.int64)

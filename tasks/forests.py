@@ -58,6 +58,7 @@ class Forests(Learner):
             now=sample.used_for(world, piece.week),
             later=(sample.week > seen) & (sample.week < seen + COHORTS) & study.rolling,
             columns=design.columns_without(self.without),
+            always=np.isin(design.families, ("sales", "covariates", "shelf")),
             trees=len(range(piece.number, study.model.trees, COHORTS)),
             seed=(study.model.seed, piece.week - world.as_of.begin, piece.number),
         )

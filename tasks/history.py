@@ -28,8 +28,8 @@ def read_sales(study: Study) -> None:
     if np.isnan(study.world.network.mean_sales[:, 0]).all():
         week = snapshot.calendar.label(study.as_of.first)
         raise InputError(
-            f"{snapshot.root} has no week with stock on a shelf before {week}, so there is nothing to learn from. "
-            "Check the stock and sold_out columns, or choose later weeks."
+            f"{snapshot.root} has no week with stock on a shelf before {week}, "
+            "so there is nothing to learn from. Check the stock and sold_out columns, or choose later weeks."
         )
 
 

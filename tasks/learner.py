@@ -22,7 +22,7 @@ from endcap.tasks.study import Study, release_files
 
 @dataclass(frozen=True, order=True)
 class Growth:
-    """One piece of a model: its `number`, the week it is grown for, and the week its encoding was fitted for."""
+    """One piece of a model: the week it is grown for, its number, and the week of its encoding."""
 
     week: int
     number: int
@@ -31,7 +31,7 @@ class Growth:
 
 @dataclass(frozen=True)
 class Learner(ABC):
-    """A kind of model, perhaps `without` one source of data. A week's model is a function of earlier data alone."""
+    """A kind of model, perhaps `without` one source of data. It depends on earlier weeks alone."""
 
     without: str | None = None
 

@@ -39,7 +39,7 @@ def learners_of(policies: Sequence[str], without: str | None = None) -> list[Lea
 
 @dataclass(frozen=True)
 class Outlook:
-    """A policy's view of some lines: their `demand`, and the `worth` of each unit by which it fills a shelf."""
+    """A policy's view of some lines: their `demand`, and the `worth` by which it fills a shelf."""
 
     demand: Curves
     worth: Curves

@@ -48,7 +48,7 @@ class Trial:
 def open_trial(
     snapshot: Snapshot, model: ModelSettings, settings: BacktestSettings, threads: int | None = None
 ) -> Iterator[Trial]:
-    """The same data and settings get the same folder, so a backtest that was stopped finds its weeks again."""
+    """The same data and settings get the same folder, where a stopped backtest finds its weeks again."""
     check_policies(settings.policies)
     policies = tuple(name for name in POLICIES if name in (*settings.policies, *ALWAYS_RUN))
     weeks, notes = settings.weeks, []
