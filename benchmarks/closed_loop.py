@@ -19,7 +19,7 @@ from endcap.data.simulator.market import Market, first_day, true_curves
 from endcap.flows import replenish
 
 KEY = ["store", "item"]
-RUNS = "endcap:0,endcap:0.1,endcap:0.2,recent:0,recent:0.1"
+RUNS = "endcap:0,endcap:0.1,recent:0,recent:0.1"
 
 
 def run_loop(

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import pdtr
 
+from endcap._lead_time import sales_from_stock
 from endcap.features.ranges import sold_in
 from endcap.tasks.forecast import Part
 from endcap.tasks.ordering.plan import Plan
@@ -34,12 +34,6 @@ def gather_terms(part: Part, plan: Plan) -> pd.DataFrame:
         lines[name] = lines[name].astype("float64") == 1
     lines["held"] = lines["on_hand"] + lines["on_order"] - _sold_before_delivery(lines, plan)
     return lines.assign(barred=_barred(lines, plan)).drop(columns=["delisted", "countries"])
-
-
-def sales_from_stock(stock: NDArray[np.int64], demand: NDArray[np.float64]) -> NDArray[np.float64]:
-    """E min(D, stock), where D is Poisson with the mean `demand`."""
-    at_most = [np.where(stock >= less, pdtr(np.maximum(stock - less, 0), demand), 0) for less in (1, 2)]
-    return stock * (1 - at_most[0]) + demand * at_most[1]
 
 
 def _sold_before_delivery(lines: pd.DataFrame, plan: Plan) -> NDArray[np.int64]:
