@@ -19,10 +19,9 @@ FEWEST_BOOSTED_ROWS = 600
 REFILL_ROUNDS = 20
 # LightGBM's own threads would round its sums differently, so the folds run side by side instead.
 _OPTIONS = {
-    "num_leaves": 24,
+    "num_leaves": 12,
     "min_data_in_leaf": 100,
     "feature_fraction": 0.33,
-    "extra_trees": True,
     "lambda_l2": 10,
     "max_delta_step": 1.5,
     "max_bin": 63,
@@ -60,7 +59,7 @@ class Boosted:
         """The mean demand of each row."""
         lift, inputs = self._inputs(X, offset)
         for booster in self.boosters:
-            lift += booster.predict(inputs, num_threads=1) / len(self.texts)
+            lift += np.asarray(booster.predict(inputs, num_threads=1)) / len(self.texts)
         return np.exp(offset + np.clip(lift, -REACH, REACH))
 
     def leaves(self, X: Matrix, offset: Floats) -> Ints:

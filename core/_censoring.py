@@ -131,6 +131,27 @@ def _product_limit(
 
 
 @kernel
+def cut_thin_tail(
+    levels: NDArray[np.int32], weight: Floats, censored: NDArray[np.bool_], least: float
+) -> int:
+    """End the levels at the lowest sell-out with less than `least` weight above it, and return their number.
+
+    The few rows up there are distant neighbours that were stocked far more deeply. Kaplan-Meier would
+    hand them the mass of every sell-out below, so the tail rule takes over instead.
+    """
+    count, above, moved = len(levels), 0.0, 0.0
+    for i in range(len(levels) - 1, -1, -1):
+        if above >= least:
+            break
+        if censored[levels[i]]:
+            count, moved = i + 1, above
+        above += weight[i]
+    if count:
+        weight[count - 1] += moved
+    return count
+
+
+@kernel
 def write_curve(
     levels: NDArray[np.int32],
     weight: Floats,

@@ -16,6 +16,7 @@ LEAST_ROWS = 300
 # A tree is grown on a share of its forest's rows, within bounds, and its leaves are filled from all of them.
 SAMPLED_SHARE, FEWEST_SAMPLED, MOST_SAMPLED = 0.25, 400, 10_000
 LEAF_ROWS = 3
+THIN_TAIL = 0.1
 # Most features only tell one film from another, and would crowd out the few that follow its sales.
 # So every tree is offered those few, and a random share of the others.
 OFFERED_SHARE, FEWEST_OFFERED = 0.25, 12
@@ -110,7 +111,7 @@ def cohort_demand(
         ]
         chosen = {id(X): X[queries] for X in {id(X): X for _, X in cohorts}.values()}
         forests = [(cohort.forest(each), chosen[id(X)]) for cohort, X in cohorts]
-        found = forest_demand(forests, outcomes, scale[queries], int(rows.start), threads)
+        found = forest_demand(forests, outcomes, scale[queries], int(rows.start), threads, THIN_TAIL)
         pieces.append([found[distinct.index(corrected and censored)] for corrected in readings])
     back = np.argsort(np.argsort(shelf_week, kind="stable"))
     return [

@@ -9,7 +9,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from endcap._censoring import Floats, Ints, Outcomes, write_curve
+from endcap._censoring import Floats, Ints, Outcomes, cut_thin_tail, write_curve
 from endcap._compiled import kernel
 from endcap._curves import Curves
 from endcap._forest import END, FIRST, Forest, Int32s, Matrix, read_only
@@ -29,12 +29,13 @@ def forest_demand(
     scale: Floats,
     first_row: int = 0,
     threads: int | None = 1,
+    thin: float = 0.0,
 ) -> list[tuple[Curves, Floats]]:
     """Each query's demand curve and weighted mean, once for each of `outcomes`.
 
     The trees of all `forests` count as one forest. Each comes with the queries in the encoding that it
     was grown with. `outcomes` start at training row `first_row`. Rows that are not known yet must come
-    last in their leaves, and count for nothing.
+    last in their leaves, and count for nothing. `thin` is the share of weight for `cut_thin_tail`.
     """
     if not 1 <= len(forests) <= MOST_FORESTS:
         raise ValueError(f"Give 1 to {MOST_FORESTS} forests.")
@@ -65,6 +66,7 @@ def forest_demand(
                 first_row,
                 each.value,
                 each.censored,
+                thin,
                 scales,
                 offsets,
                 units,
@@ -129,6 +131,7 @@ def _weigh(
     first_row: int,
     value: Floats,
     censored: NDArray[np.bool_],
+    thin: float,
     scale: Floats,
     offsets: Ints,
     units: Ints,
@@ -186,6 +189,7 @@ def _weigh(
                 total[found] = 0.0
                 count += 1
         mean[query] = scale[query] * moment / mass if count else 0.0
+        count = cut_thin_tail(levels[:count], weight, censored, thin * mass)
         offsets[query + 1] = write_curve(
             levels[:count],
             weight[:count],

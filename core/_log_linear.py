@@ -113,7 +113,7 @@ def fit_log_linear(X: Matrix, seen: Observed, logged: Bools, fixed: Bools) -> tu
         )
         slopes, fold_slopes = _best_ridge(squares, sums.astype(np.float64), heavy)
         for own, part, others in zip(rows, parts, fold_slopes, strict=True):
-            fitted, held_out[own] = np.clip(np.float32([slopes, others]) @ part.T, -REACH, REACH)
+            fitted, held_out[own] = np.clip(np.array([slopes, others], np.float32) @ part.T, -REACH, REACH)
             mean[own] = np.exp(seen.offset[own] + fitted)
         shape = estimate_shape(seen.sales, seen.sold_out, mean)
     return LogLinear(scaling, slopes, shape), held_out

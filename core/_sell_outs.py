@@ -26,7 +26,7 @@ def fill_sell_outs(sales: Floats, sold_out: NDArray[np.bool_], mean: Floats, sha
 def newton_terms(
     sales: Floats, sold_out: NDArray[np.bool_], mean: Floats, shape: float
 ) -> tuple[Floats, Floats]:
-    """Filled-in demand, and the share of a full count's information on the log of the mean that each row holds.
+    """Filled-in demand, and the share of a full count's information that each row holds.
 
     Steps that treat a filled-in sell-out as a count are too short, and crawl where most weeks sell out.
     """

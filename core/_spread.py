@@ -15,7 +15,7 @@ from endcap._threads import thread_map
 # The ratio's mean is 1 everywhere, so the trees are grown to tell on which side of these it falls.
 CUTS = np.array([0.01, 0.4, 0.7, 1, 1.4, 2.2])
 SAMPLED_ROWS = 10_000
-LEAF_ROWS = 20
+LEAF_ROWS = 14
 # Ratios are rounded to half a percent, which leaves a query few levels to pass through.
 _PRECISION = 0.005
 

@@ -56,7 +56,7 @@ def boosted_history(rows: Rows) -> Block:
         "pair_swing": np.sqrt(mean_of_known((logs - usual_log[:, None]) ** 2, fading(20, WIDTH))),
         "pair_zeros": mean_of_known(np.sign(demand), fading(8, WIDTH)),
         "pair_weeks_known": np.log1p(sum_of_known(demand)[1]),
-        "pair_weeks_since_sale": np.log1p(weeks_since(demand > 0)),
+        "pair_weeks_since_sale": np.log1p(_barren_weeks(demand)),
         "pair_sold_out": sold_out[:, 0],
         "pair_sell_outs": mean_of_known(sold_out.astype(np.float32), fading(4, WIDTH)),
         "pair_sell_out_run": np.log1p(weeks_since(~sold_out)),
@@ -136,12 +136,17 @@ def _season(rows: Rows) -> dict[str, Any]:
     }
 
 
+def _barren_weeks(demand: Singles) -> Singles:
+    """The weeks with stock since the last sale."""
+    return ((demand == 0) & (np.arange(WIDTH) < weeks_since(demand > 0)[:, None])).sum(axis=1)
+
+
 def _trend(window: Singles) -> Singles:
     return _log(_ratio(mean_of_known(window, fading(1.5, 13)), mean_of_known(window, np.ones(13))))
 
 
 def _ratio(top: Singles, bottom: Singles) -> Singles:
-    return top / np.where(bottom > 0, bottom, np.float32(np.nan))
+    return np.divide(top, np.where(bottom > 0, bottom, np.nan), dtype=np.float32)
 
 
 def _log(ratio: Singles) -> Singles:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ class Network:
 
 def add_tallies(tallies: Callable[[], Iterator[Tally]]) -> Network:
     """`tallies` is called twice, to size the totals and to fill them, so that only one is held at a time."""
-    outlines = [
+    outlines: list[Any] = [
         (np.array(t.stores), np.array(t.items), np.array(t.series_item), np.array(t.series_group),
          np.array(t.lines.start), t.lines.last)
         for t in tallies()

@@ -16,7 +16,7 @@ def describe_plans(rows: Rows, surprises: Singles) -> Block:
     """`surprises` are the logarithms of the pair's demand in the weeks seen, less their mean."""
     history, rivals, width = rows.history, rows.tally.rivals, surprises.shape[1]
     shelf = (rows.local_store, rows.week - history.begin)
-    columns = {}
+    columns: dict[str, Singles] = {}
     for number, name in enumerate(rows.world.snapshot.covariates):
         values = history.covariates[number]
         value, usual = values[rows.cells], rivals.usual[number, rows.cells]

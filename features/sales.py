@@ -1,8 +1,23 @@
 """The paper's sales family, and the user's covariates as planned for the week."""
 
+import numpy as np
+
 from endcap.features.block import Block
 from endcap.features.rows import Rows
 from endcap.features.timelines import mean_of_known, running_sums
+
+
+def scaled_history(rows: Rows) -> Block:
+    """`paper_history`, with the item's sales as a percentage of the store's mean.
+
+    The forests learn sales over the store's mean. From raw units, their splits would have to divide.
+    """
+    block = paper_history(rows)
+    mean = np.maximum(block["store_mean_52w"], 0.5)
+    block.values[:, np.char.startswith(block.names, "item_sales") & (block.families == "sales")] *= (
+        100 / mean[:, None]
+    )
+    return block
 
 
 def paper_history(rows: Rows) -> Block:

@@ -79,7 +79,9 @@ def decide_week(piece: tuple[int, int], trial: Trial, ablated: tuple[str, ...]) 
     rows = study.rows_in_range(partition, week)
     shelves = Shelves(study, rows, week, trial.settings.capacity_fraction)
     outlooks = shelves.outlooks(trial.policies)
-    columns = {f"target_{name}": shelves.fill(outlook.worth) for name, outlook in outlooks.items()}
+    columns: dict[str, np.ndarray] = {
+        f"target_{name}": shelves.fill(outlook.worth) for name, outlook in outlooks.items()
+    }
     for source in ablated:
         [outlook] = shelves.outlooks([trial.main or ""], source).values()
         columns[f"target_without_{source}"] = shelves.fill(outlook.worth)

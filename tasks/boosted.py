@@ -10,6 +10,7 @@ from endcap._curves import Curves
 from endcap._log_linear import Observed
 from endcap._shelf_weeks import HALF_LIFE, STEADY, Floats
 from endcap._spread import Spread, fit_spread
+from endcap._threads import thread_map
 from endcap.data.settings import ModelSettings
 from endcap.features.block import Block
 from endcap.features.levels import boosted_history, doubts, is_unseen, log_size
@@ -73,13 +74,13 @@ class Booster(Learner):
         apart = len(
             np.unique(seen.group[new])
         ) >= FEWEST_OPENING_WEEKS and FEWEST_OPENING_ROWS <= new.sum() < len(new)
-        selling = fit(~(new & apart), TOTAL_STEP)
-        opening = fit(new, TOTAL_STEP / 2) if apart else selling
-        trees = int(np.clip(study.model.trees // 10, 12, 50))
+        segments = [(~new, TOTAL_STEP), (new, TOTAL_STEP / 2)] if apart else [(np.ones_like(new), TOTAL_STEP)]
+        stages = thread_map(lambda segment: fit(*segment), segments, study.threads)
+        trees = int(np.clip(study.model.trees // 15, 12, 32))
         spread = fit_spread(
             doubts(design, usable, np.log(mean) - offset), seen, mean, trees, seed, study.threads
         )
-        return Model(selling, opening, spread)
+        return Model(stages[0], stages[-1], spread)
 
     def demand(self, study: Study, rows: Rows, week: int) -> Curves:
         model, design, offset = self._ask(study, rows, week)
@@ -102,9 +103,9 @@ class Booster(Learner):
             theirs = model.opening.leaves(
                 known.values, log_size(known, study.world.scale(week)[sample.store[past]])
             )
-            for row, leaves in enumerate(model.opening.leaves(design.values, offset)):
+            for query, leaves in enumerate(model.opening.leaves(design.values, offset)):
                 shared = theirs == leaves
-                weights[row] = (shared / np.maximum(shared.sum(axis=0), 1)).sum(axis=1)
+                weights[query] = (shared / np.maximum(shared.sum(axis=0), 1)).sum(axis=1)
         row, column = np.nonzero(weights)
         return sparse.csr_array((weights[row, column], (row, past[column])), (len(rows), len(sample.week)))
 

@@ -15,7 +15,7 @@ from endcap.data.settings import ModelSettings
 from endcap.features.block import Block
 from endcap.features.encoding import Encoding
 from endcap.features.rows import Rows
-from endcap.features.sales import paper_history
+from endcap.features.sales import scaled_history
 from endcap.features.sample import Sample
 from endcap.tasks.learner import Growth, Learner
 from endcap.tasks.study import Study
@@ -32,7 +32,7 @@ class Forests(Learner):
         return np.append(np.full(STEADY, 10_000.0), 100_000)
 
     def describe(self, rows: Rows) -> Block:
-        return paper_history(rows)
+        return scaled_history(rows)
 
     def complete(self, study: Study, encoding: Encoding, rows: Rows | Sample, history: Block) -> Block:
         block = super().complete(study, encoding, rows, history)

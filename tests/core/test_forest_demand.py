@@ -108,3 +108,17 @@ def test_an_item_that_always_sells_out_grows_but_not_without_end(stock):
     assert curves.at_least(stock)[0] == 1
     assert 0.1 < curves.at_least(stock + 1)[0] < 1
     assert curves.at_least(3.1 * stock + 1)[0] == 0
+
+
+def test_a_thin_tail_does_not_take_the_mass_of_all_sell_outs():
+    sales, sold_out = np.array([1.0] * 49 + [4] * 49 + [500] * 2), np.arange(100) // 49 == 1
+    X = np.zeros((100, 1), dtype=np.float32)
+    forest = Forest.fill(ExtraTreesRegressor(1).fit(X, sales).estimators_, X)
+    literal, cut = (
+        forest_demand([(forest, X[:1])], [Outcomes.of_sales(sales, sold_out)], np.ones(1), thin=thin)[0][0]
+        for thin in (0.0, 0.05)
+    )
+    assert literal.at_least(500)[0] == pytest.approx(0.51)
+    assert cut.at_least(4)[0] == pytest.approx(0.51)
+    assert cut.at_least(5)[0] == pytest.approx(0.51 * np.exp(-0.5))
+    assert cut.at_least(13)[0] == 0

@@ -1,0 +1,137 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from endcap._allocation import fill_shelves
+from endcap.data.errors import InputError
+from endcap.data.simulator.files import write_market
+from endcap.data.simulator.market import Market
+from endcap.tasks import backtest
+from tests.shops import decided_lines, forecast, make_workspace, monday, steady_sales
+
+RATES = {"slow": 1, "middling": 6, "fast": 20}
+
+
+def targets_of(part):
+    shelves = np.append(np.searchsorted(part.lines["store"], part.stores["store"]), len(part.lines))
+    targets = fill_shelves(part.worth, shelves, part.stores["capacity"])
+    assert np.isfinite(part.curves.mean()).all()
+    return part.lines.assign(target=targets).set_index(["store", "item"])["target"]
+
+
+@pytest.fixture(scope="module")
+def awkward(tmp_path_factory):
+    sales = steady_sales(RATES, stores=["a", "b", "c", "zeros", "no room"]).assign(stock=60)
+    sales.loc[sales["store"] == "zeros", "sales"] = 0
+    scarce = steady_sales({"scarce": 1}, stores=["b"]).assign(sales=4, stock=4)
+    once = pd.DataFrame({"week": [monday(19)], "store": "a", "item": "once", "sales": 3, "stock": 9})
+    stores = {"store": ["a", "b", "c", "zeros", "no room", "new"], "capacity": [40, 80, 40, 40, 0, 40]}
+    items = {"item": ["release"], "release": [monday(20)]}
+    sales = pd.concat([sales, scarce, once])
+    return make_workspace(tmp_path_factory.mktemp("awkward"), sales=sales, stores=stores, items=items)
+
+
+@pytest.mark.parametrize("policy", ["endcap", "paper"])
+def test_awkward_stores_and_items_get_sensible_targets(awkward, policy):
+    targets = targets_of(forecast(awkward, policy))
+    assert targets["c", "fast"] > 3 * targets["c", "slow"]
+    assert targets["b", "scarce"] > 4
+    assert targets["a", "release"] > 0
+    assert targets["a", "once"] > 0
+    assert targets["no room"].sum() == 0
+    assert targets["new"].sum() == 40
+    assert set(targets["new"].index) == {*RATES, "release"}
+    assert targets["zeros"].sum() < 10
+
+
+@pytest.mark.parametrize("policy", ["endcap", "paper", "point", "recent", "saa"])
+@pytest.mark.parametrize("sold", [0, 5])
+def test_a_single_row_of_history_is_enough(tmp_path, policy, sold):
+    sales = {"week": [monday(0)], "store": "a", "item": "x", "sales": sold}
+    targets = targets_of(forecast(make_workspace(tmp_path, sales=sales), policy))
+    assert sold <= targets["a", "x"] <= 2 * sold
+
+
+def test_recent_is_in_proportion_to_the_last_four_weeks(tmp_path):
+    sales = steady_sales({"x": 50, "y": 0}, stores=["a"], weeks=9)
+    sales.loc[sales["week"] >= monday(5), "sales"] = [1, 3] * 4
+    workspace = make_workspace(tmp_path, sales=sales, stores={"store": ["a"], "capacity": [20]})
+    assert targets_of(forecast(workspace, "recent")).tolist() == [5, 15]
+
+
+def test_the_backtest_and_the_weekly_run_decide_alike(tmp_path):
+    workspace = make_workspace(tmp_path, sales=steady_sales(RATES))
+    lines, _ = decided_lines(workspace, {"trees": 13}, weeks=2, retrain="weekly", capacity_fraction=1)
+    for policy in ("endcap", "paper", "point", "recent", "saa"):
+        ordered = targets_of(forecast(workspace, policy, monday(19)))
+        assert ordered.tolist() == lines.loc[lines["week"] == monday(19), f"target_{policy}"].tolist()
+
+
+def test_a_stopped_backtest_goes_on_from_its_last_finished_week(tmp_path, monkeypatch):
+    workspace = make_workspace(tmp_path, sales=steady_sales(RATES))
+    settings = {"weeks": 5, "retrain": "weekly", "policies": ["paper"]}
+    whole, _ = decided_lines(workspace, **settings)
+    decide, decided = backtest.decide_week.fn, []
+
+    def stop_in_the_third_week(piece, **shared):
+        decided.append(piece)
+        if len(decided) > 2 and stopping:
+            raise KeyboardInterrupt
+        decide(piece, **shared)
+
+    monkeypatch.setattr(backtest.decide_week, "fn", stop_in_the_third_week)
+    stopping = True
+    with pytest.raises(KeyboardInterrupt):
+        decided_lines(workspace, **settings)
+    stopping, decided = False, []
+    resumed, notes = decided_lines(workspace, **settings)
+    assert len(decided) == 3
+    assert "had finished 2 weeks" in notes[0]
+    pd.testing.assert_frame_equal(whole, resumed)
+    assert list((workspace / "scratch").iterdir()) == []
+
+
+def test_too_many_weeks_says_how_many_can_be_done(tmp_path):
+    workspace = make_workspace(tmp_path, sales=steady_sales(RATES))
+    with pytest.raises(InputError, match=r"can do 12 weeks\. Use --weeks 12"):
+        decided_lines(workspace, weeks=150)
+
+
+def test_ablation_shows_what_a_promotion_flag_is_worth(tmp_path):
+    sales = steady_sales(dict.fromkeys("wxyz", 4), weeks=40)
+    sales["deal"] = np.random.default_rng(0).random(len(sales)) < 0.25
+    sales["sales"] *= 1 + 4 * sales["deal"]
+    workspace = make_workspace(tmp_path, ["deal"], sales=sales)
+    lines, _ = decided_lines(
+        workspace, weeks=8, ablate=True, policies=["endcap"], capacity_fraction=0.5, refit_weeks=8
+    )
+    sold = {
+        name: np.minimum(lines["sales"], lines[f"target_{name}"]).sum()
+        for name in ("endcap", "without_covariates")
+    }
+    assert sold["endcap"] > 1.1 * sold["without_covariates"]
+
+
+def test_correcting_for_sell_outs_sells_more_where_a_third_of_demand_is_lost(tmp_path):
+    market = Market(130, seed=0, sell_outs="heavy")
+    files = write_market(market, tmp_path, stores=6, truth=False)
+    tables = {
+        "sales": pd.read_parquet(files.sales[0]),
+        "stores": pd.read_csv(files.stores),
+        "items": pd.read_csv(files.items),
+        "films": pd.read_csv(files.films),
+        "attention": pd.read_parquet(files.attention),
+    }
+    policies = ["paper", "paper_uncorrected"]
+    lines, _ = decided_lines(
+        make_workspace(tmp_path / "w", **tables),
+        {"trees": 13},
+        weeks=13,
+        capacity_fraction=1,
+        policies=policies,
+    )
+    truth = market.truth(range(6))
+    assert 0.25 < 1 - truth["sales"].sum() / truth["demand"].sum() < 0.42
+    lines = lines.merge(truth[["week", "store", "item", "demand"]])
+    sold = {name: np.minimum(lines["demand"], lines[f"target_{name}"]).sum() for name in policies}
+    assert sold["paper"] > sold["paper_uncorrected"]
