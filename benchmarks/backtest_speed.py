@@ -1,0 +1,139 @@
+"""The time of a backtest: `paper` against a plain build, and `endcap` against the peer regrown weekly.
+
+    python benchmarks/backtest_speed.py ../shared
+
+The plain build regrows quantile-forest's random forests on all rows every week, and fills shelves in Python.
+It reads our features, which are not charged to it. It has no correction for sell-outs, so it runs on
+orange juice, which records none.
+"""
+
+import argparse
+import heapq
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from markets import Case, last_weeks, prescriptiveness, real_case, replay
+from peer import Peer
+from quantile_forest import RandomForestQuantileRegressor
+
+from endcap._curves import Curves
+from endcap._threads import count_threads
+from endcap.features.lines import describe_outcomes
+from endcap.tasks.forests import Forests
+from endcap.tasks.learner import encode_sample
+from endcap.tasks.policies import Shelves, learners_of
+from endcap.tasks.sample import draw_samples
+
+FRACTION = 0.25
+LEVELS = (np.arange(1, 100) / 100).tolist()
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    P: float
+
+
+def run_policy(case: Case, policy: str, weeks: int, trees: int, retrain: str) -> Run:
+    """From the workspace to scored targets."""
+
+    def forecast(shelves: Shelves) -> dict[str, Curves]:
+        if policy == "peer":
+            return Peer().demands(shelves.study, shelves.rows, shelves.week)
+        return {policy: shelves.outlooks([policy])[policy].worth}
+
+    start = time.perf_counter()
+    with last_weeks(case, weeks, trees, retrain) as study:
+        scored = replay(
+            case, study, [Peer()] if policy == "peer" else learners_of([policy]), forecast, [FRACTION]
+        )
+    return Run(time.perf_counter() - start, prescriptiveness(scored)[policy].item())
+
+
+def fill_plainly(quantiles: np.ndarray, capacity: int) -> list[int]:
+    """Give each place on the shelf to the unit that is likeliest to sell."""
+    targets = [0] * len(quantiles)
+    heap = [(-np.mean(row >= 1), item) for item, row in enumerate(quantiles)]
+    heapq.heapify(heap)
+    for _ in range(capacity if heap else 0):
+        chance, item = heapq.heappop(heap)
+        if chance == 0:
+            break
+        targets[item] += 1
+        heapq.heappush(heap, (-np.mean(quantiles[item] > targets[item]), item))
+    return targets
+
+
+def run_plain_build(case: Case, weeks: int, trees: int) -> Run:
+    seconds, sold, forests = 0.0, np.zeros(3), Forests()
+    with last_weeks(case, weeks, trees) as study:
+        draw_samples(study, [forests], histogram=True)
+        encode_sample((forests, study.as_of.first), study)
+        sample, X = (
+            forests.sample(study),
+            np.nan_to_num(forests.design(study, study.as_of.first).values, nan=-1),
+        )
+        for week in study.weeks:
+            rows, scale, used = (
+                study.rows_in_range(0, week),
+                study.world.scale(week),
+                sample.used_for(study.world, week),
+            )
+            queries = forests.complete(
+                study, forests.encoding(study, study.as_of.first), rows, forests.describe(rows)
+            )
+            shelves, start = Shelves(study, rows, week, FRACTION), time.perf_counter()
+            model = RandomForestQuantileRegressor(
+                trees,
+                min_samples_leaf=10,
+                max_samples_leaf=None,
+                max_features=1 / 3,
+                n_jobs=count_threads(None),
+                random_state=week,
+            ).fit(X[used], (sample.sales / scale[sample.store])[used])
+            units = np.rint(
+                model.predict(np.nan_to_num(queries.values, nan=-1), LEVELS, weighted_leaves=True)
+                * scale[rows.store, None]
+            )
+            each = zip(np.split(units, shelves.offsets[1:-1]), shelves.capacity, strict=True)
+            plain = np.concatenate([fill_plainly(shelf, int(capacity)) for shelf, capacity in each])
+            seconds += time.perf_counter() - start
+            sales = describe_outcomes(rows)["sales"].to_numpy()
+            targets = [
+                plain,
+                shelves.fill(shelves.outlooks(["saa"])["saa"].worth),
+                shelves.fill(Curves.certain(sales)),
+            ]
+            sold += np.minimum(targets, sales).sum(axis=1)
+    return Run(seconds, (sold[0] - sold[1]) / (sold[2] - sold[1]))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("shared", type=Path, help="the folder that holds data/orange-juice")
+    parser.add_argument("--weeks", type=int, default=26)
+    parser.add_argument("--trees", type=int, default=26, help="of paper and of the plain build alike")
+    parser.add_argument("--only", choices=["paper", "endcap"])
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        case, runs = real_case(given.shared, "orange-juice", Path(folder)), {}
+        run_policy(case, "paper", 1, 1, "rolling")  # loads the compiled kernels
+        if given.only != "endcap":
+            runs["paper, rolling"] = run_policy(case, "paper", given.weeks, given.trees, "rolling")
+            runs["paper, weekly"] = run_policy(case, "paper", given.weeks, given.trees, "weekly")
+            runs["plain build"] = run_plain_build(case, given.weeks, given.trees)
+        if given.only != "paper":
+            runs["endcap, rolling"] = run_policy(case, "endcap", given.weeks, 500, "rolling")
+            runs["peer, weekly"] = run_policy(case, "peer", given.weeks, 500, "weekly")
+    for name, run in runs.items():
+        print(f"{name:16} {run.seconds:7.1f} s   P {run.P:.3f}")
+    for ours, theirs in (("paper, rolling", "plain build"), ("endcap, rolling", "peer, weekly")):
+        if ours in runs:
+            print(f"{ours} is {runs[theirs].seconds / runs[ours].seconds:.2f} times as fast as {theirs}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,72 @@
+"""P of endcap, paper, recent and the LightGBM peer, on real sales and on simulated markets.
+
+python benchmarks/policies.py ../shared
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from markets import REAL, SIMULATED, Case, last_weeks, prescriptiveness, real_case, replay, simulated_case
+from peer import Peer
+
+from endcap._curves import Curves
+from endcap.data.simulator.market import Market
+from endcap.tasks.policies import Shelves, learners_of
+
+FEWEST_IN_A_TENTH = 300
+
+
+def compare(
+    case: Case, fractions: tuple[float, float], names: list[str], weeks: int, trees: int
+) -> pd.DataFrame:
+    ours, peers = [name for name in names if name != "peer"], [Peer()] * ("peer" in names)
+
+    def forecast(shelves: Shelves) -> dict[str, Curves]:
+        found = {name: outlook.worth for name, outlook in shelves.outlooks(ours).items()}
+        return found | (Peer().demands(shelves.study, shelves.rows, shelves.week) if peers else {})
+
+    with last_weeks(case, weeks, trees) as study:
+        scored = replay(case, study, [*learners_of(ours), *peers], forecast, fractions)
+    stated = scored[(scored["policy"] == ours[0]) & scored["judged"]]
+    tenths = (stated["emptied"] - stated["chance"]).groupby(
+        [stated["fraction"], np.minimum(stated["chance"] // 0.1, 9)]
+    )
+    gaps = tenths.mean()[tenths.size() >= FEWEST_IN_A_TENTH].abs().groupby("fraction").max()
+    return prescriptiveness(scored).assign(chance_gap=gaps)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("shared", type=Path, help="the folder that holds data/orange-juice and data/vn2")
+    parser.add_argument("--data", nargs="+", default=[*REAL, *SIMULATED], choices=[*REAL, *SIMULATED])
+    parser.add_argument("--policies", nargs="+", default=["endcap", "paper", "paper_uncorrected", "peer"])
+    parser.add_argument("--weeks", type=int, default=26)
+    parser.add_argument("--trees", type=int, default=500)
+    parser.add_argument("--stores", type=int, default=16, help="of a simulated market, which has 156 weeks")
+    parser.add_argument("--seed", type=int, default=0, help="of the simulated markets")
+    given, tables = parser.parse_args(), {}
+    for name in given.data:
+        with tempfile.TemporaryDirectory() as folder:
+            if name in REAL:
+                case, fractions = real_case(given.shared, name, Path(folder)), (0.25, 0.5)
+            else:
+                case, fractions = (
+                    simulated_case(Market(156, given.seed, name), given.stores, Path(folder)),
+                    (0.25, 1.0),
+                )
+            label = name if name in REAL else f"simulated, {name}"
+            tables[label] = compare(case, fractions, given.policies, given.weeks, given.trees)
+            print(label, tables[label].round(4).to_string(), sep="\n", flush=True)
+    table = pd.concat(tables)
+    if {"endcap", "peer"} <= set(given.policies):
+        others = table.drop(columns=["endcap", "limit", "chance_gap"], errors="ignore").max(axis=1)
+        print(f"Least lead over the best other policy: {(table['endcap'] - others).min():+.4f}")
+        for peer in ("peer", "peer_refitted"):
+            print(f"Mean lead over {peer}: {(table['endcap'] - table[peer]).mean():+.4f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,66 @@
+"""`replenish` on simulated networks of 208 weeks and about 70 items, by number of stores and of cores.
+
+    python benchmarks/scale.py --stores 200 2000 --one-core
+    python benchmarks/scale.py --stores 20000 --policies endcap paper
+
+Each run has a process of its own, and is timed from the workspace to the orders and their page.
+Prefect's server is left out.
+"""
+
+import argparse
+import os
+import tempfile
+import time
+from pathlib import Path
+
+from markets import simulated_case
+from measuring import measure
+
+from endcap import flows
+from endcap.data.simulator.market import Market
+
+
+def build(stores: int, folder: Path) -> Path:
+    return simulated_case(Market(), stores, folder, truth=False).workspace
+
+
+def replenish(workspace: Path, policy: str, trees: int, cores: int | None) -> float:
+    if cores:
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+    run = flows.replenish.fn
+    start = time.perf_counter()
+    run(workspace, out=workspace.parent / "orders.csv", policy=policy, trees=trees, threads=cores)
+    return time.perf_counter() - start
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stores", type=int, nargs="+", default=[200, 2000])
+    parser.add_argument("--policies", nargs="+", default=["endcap"])
+    parser.add_argument("--trees", type=int, default=500)
+    parser.add_argument(
+        "--one-core", action="store_true", help="run the largest network on one core too (Linux)"
+    )
+    given, first = parser.parse_args(), {}
+    for stores in given.stores:
+        with tempfile.TemporaryDirectory() as folder:
+            built = measure(build, stores, Path(folder))
+            print(
+                f"{stores:,} stores: simulated and ingested in {built.seconds:.0f} s, {built.peak_gb:.2f} GB",
+                flush=True,
+            )
+            for policy in given.policies:
+                run = measure(replenish, built.result, policy, given.trees, None)
+                base = first.setdefault(policy, run)
+                ratios = f"{run.result / base.result:.2f} and {run.peak_gb / base.peak_gb:.2f} of the first"
+                print(f"  {policy}: {run.result:.1f} s, {run.peak_gb:.2f} GB ({ratios})", flush=True)
+                if given.one_core and stores == max(given.stores):
+                    alone = measure(replenish, built.result, policy, given.trees, 1)
+                    print(
+                        f"  on one core: {alone.result:.1f} s, {alone.result / run.result:.2f} times as long",
+                        flush=True,
+                    )
+
+
+if __name__ == "__main__":
+    main()
