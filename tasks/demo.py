@@ -11,7 +11,7 @@ from endcap.data.workspace import open_workspace
 from endcap.data.writing import whole_file
 from endcap.tasks.running import progress, step
 
-STORES = 24
+STORES = 16
 WEEKS = 208
 TREES = 26
 REFIT_WEEKS = 13

@@ -17,7 +17,9 @@ def monday(week):
 
 def steady_sales(rates, stores=("a", "b", "c"), weeks=20, seed=0):
     """Poisson sales of the items in `rates`, with a row for every week."""
-    keys = pd.MultiIndex.from_product([monday(range(weeks)), list(stores), rates], names=["week", "store", "item"])
+    keys = pd.MultiIndex.from_product(
+        [monday(range(weeks)), list(stores), rates], names=["week", "store", "item"]
+    )
     sales = keys.to_frame(index=False)
     return sales.assign(sales=np.random.default_rng(seed).poisson(sales["item"].map(rates)))
 
