@@ -11,6 +11,9 @@ import numpy as np
 
 T = TypeVar("T")
 
+# Each map holds a file handle, and some systems allow a process only 256.
+_SMALLEST_MAPPED = 256 * 1024
+
 
 def save_arrays(value: Any, folder: Path) -> Path:
     """Write `value` whole or not at all. Steps are repeatable, so a folder that is there already stays."""
@@ -34,9 +37,10 @@ def load_arrays(kind: type[T], folder: Path, prefix: str = "", mapped: bool = Tr
         if isinstance(hint, type) and dataclasses.is_dataclass(hint):
             values[name] = load_arrays(hint, folder, f"{prefix}{name}.", mapped)
         else:
-            array = np.load(
-                folder / f"{prefix}{name}.npy", mmap_mode="r" if mapped else None, allow_pickle=False
-            ).view(np.ndarray)
+            path = folder / f"{prefix}{name}.npy"
+            large = mapped and path.stat().st_size >= _SMALLEST_MAPPED
+            array = np.load(path, mmap_mode="r" if large else None, allow_pickle=False).view(np.ndarray)
+            array.flags.writeable = not mapped
             values[name] = array if array.ndim else array.item()
     return kind(**values)
 

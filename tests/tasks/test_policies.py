@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from endcap import flows
 from endcap._allocation import fill_shelves
 from endcap.data.errors import InputError
 from endcap.data.simulator.files import write_market
@@ -135,3 +136,28 @@ def test_correcting_for_sell_outs_sells_more_where_a_third_of_demand_is_lost(tmp
     lines = lines.merge(truth[["week", "store", "item", "demand"]])
     sold = {name: np.minimum(lines["demand"], lines[f"target_{name}"]).sum() for name in policies}
     assert sold["paper"] > sold["paper_uncorrected"]
+
+
+def test_targets_do_not_depend_on_how_stores_are_partitioned(tmp_path, monkeypatch):
+    tables = {"sales": steady_sales(RATES), "stores": {"store": list("abcxyz"), "capacity": 30}}
+    whole, _ = decided_lines(make_workspace(tmp_path / "one", **tables), weeks=2)
+    monkeypatch.setattr("endcap.data.workspace.STORES_PER_PARTITION", 2)
+    workspace = make_workspace(tmp_path / "three", **tables)
+    parted, _ = decided_lines(workspace, weeks=2)
+    pd.testing.assert_frame_equal(whole, parted.sort_values(["week", "store", "item"], ignore_index=True))
+    orders = pd.read_csv(flows.replenish.fn(workspace, out=tmp_path / "orders.csv", trees=4))
+    assert orders.groupby("store")["target"].sum().to_dict() == dict.fromkeys("abcxyz", 30)
+
+
+def test_a_backtest_is_unaffected_by_an_ingest_beside_it(tmp_path, monkeypatch):
+    workspace = make_workspace(tmp_path, sales=steady_sales(RATES))
+    alone, _ = decided_lines(workspace, weeks=2, policies=["paper"])
+    read_sales = backtest.read_sales
+
+    def ingest_then_read(study):
+        make_workspace(tmp_path, sales=steady_sales(RATES, weeks=25, seed=1))
+        read_sales(study)
+
+    monkeypatch.setattr(backtest, "read_sales", ingest_then_read)
+    pd.testing.assert_frame_equal(decided_lines(workspace, weeks=2, policies=["paper"])[0], alone)
+    assert decided_lines(workspace, weeks=2, policies=[])[0]["week"].max() == monday(24)
