@@ -10,7 +10,7 @@ POLICIES = {
     "perfect": "Knows each week's sales in advance. No real policy can.",
     "endcap": "What replenish orders by default.",
     "paper": "Forest weights and Kaplan-Meier, as Bertsimas and Kallus describe them.",
-    "paper_uncorrected": "The same, taking sales for demand.",
+    "paper_uncorrected": "The paper's forests, taking sales for demand.",
     "point": "The shelf in proportion to the forests' mean forecasts.",
     "recent": "The spreadsheet rule: the shelf in proportion to the last four weeks' sales.",
     "saa": "Knows only how long each item has been on the shelf.",
