@@ -9,7 +9,7 @@ LAYERS := cli flows tasks features report data
 # Without cached bytecode, Prefect takes several seconds longer to import, every time.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo install test lint format constraints clean
+.PHONY: demo install test test-slow lint format constraints clean
 .NOTPARALLEL:
 
 demo: install
@@ -18,7 +18,10 @@ demo: install
 install: .venv/has-base
 
 test: .venv/has-test
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not slow" $(ARGS)
+
+test-slow: .venv/has-test
+	$(BIN)/pytest -m slow $(ARGS)
 
 # mypy and import-linter need the folders laid out as they are when installed.
 lint: .venv/has-lint

@@ -133,4 +133,4 @@ if __name__ == "__main__":
     if only != "censored":
         compare_quantiles(50_000, 500, 20_000)
     if only != "quantiles":
-        compare_censored(20_000, 30, 5_000)
+        compare_censored(20_000, 12, 5_000)

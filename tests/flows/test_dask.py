@@ -71,6 +71,7 @@ def workspace(tmp_path, monkeypatch):
     return "shop"
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_targets_even_when_a_worker_is_killed(prefect_server, dask, workspace):
     address, killer = dask
 

@@ -1,6 +1,7 @@
 import json
 
 import pandas as pd
+import pytest
 from typer.testing import CliRunner
 
 from endcap.cli.main import app
@@ -14,6 +15,7 @@ backtest.policies = ["paper"]
 """
 
 
+@pytest.mark.slow
 def test_demo_goes_from_files_to_orders_and_a_report(prefect_server, tmp_path, monkeypatch):
     monkeypatch.setattr(demo, "STORES", 2)
     monkeypatch.setattr(demo, "WEEKS", 30)

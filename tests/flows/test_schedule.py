@@ -167,6 +167,7 @@ def test_runs_take_turns(workspace):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
+@pytest.mark.slow
 def test_serve_runs_a_triggered_deployment_on_its_own_server_and_stops_on_ctrl_c(workspace, tmp_path):
     environment = os.environ | {"PREFECT_HOME": str(tmp_path / "home"), "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
     environment.pop("PREFECT_API_URL", None)

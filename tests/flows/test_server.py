@@ -42,6 +42,7 @@ def query(database, sql):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
+@pytest.mark.slow
 def test_ctrl_c_stops_a_command_and_its_embedded_server_without_a_traceback(tmp_path):
     environment = os.environ | {"PREFECT_HOME": str(tmp_path), "PREFECT_API_URL": ""}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
