@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import lightgbm
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,6 +12,14 @@ from endcap._forest import Matrix, varying_columns
 from endcap._log_linear import REACH, Bools, LogLinear, Observed, fit_log_linear
 from endcap._sell_outs import newton_terms
 from endcap._threads import thread_map
+
+try:
+    import lightgbm
+except OSError as error:
+    raise ImportError(
+        "LightGBM could not load, most likely for want of OpenMP. Install it: "
+        "`apt install libgomp1` on Debian or Ubuntu, `brew install libomp` on macOS."
+    ) from error
 
 FOLDS = 3
 FEWEST_BOOSTED_ROWS = 600
