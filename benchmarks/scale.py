@@ -11,8 +11,10 @@ import argparse
 import os
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import numpy as np
 from markets import simulated_case
 from measuring import measure
 
@@ -33,6 +35,20 @@ def replenish(workspace: Path, policy: str, trees: int, cores: int | None) -> fl
     return time.perf_counter() - start
 
 
+def machine_gain() -> float:
+    """What a second core gives work that shares nothing: two processes that sort, against one."""
+    with ProcessPoolExecutor(2) as pool:
+        alone = pool.submit(_sort, 0).result()
+        return 2 * alone / max(pool.map(_sort, range(2)))
+
+
+def _sort(seed: int) -> float:
+    values, start = np.random.default_rng(seed).random(200_000), time.perf_counter()
+    for _ in range(100):
+        np.argsort(values, kind="stable")
+    return time.perf_counter() - start
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stores", type=int, nargs="+", default=[200, 2000])
@@ -42,6 +58,8 @@ def main() -> None:
         "--one-core", action="store_true", help="run the largest network on one core too (Linux)"
     )
     given, first = parser.parse_args(), {}
+    if given.one_core:
+        print(f"A second core gives this machine {machine_gain():.2f} times the work", flush=True)
     for stores in given.stores:
         with tempfile.TemporaryDirectory() as folder:
             built = measure(build, stores, Path(folder))

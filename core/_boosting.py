@@ -11,7 +11,7 @@ from endcap._censoring import Floats, Ints
 from endcap._forest import Matrix, varying_columns
 from endcap._log_linear import REACH, Bools, LogLinear, Observed, fit_log_linear
 from endcap._sell_outs import newton_terms
-from endcap._threads import thread_map
+from endcap._threads import count_threads, thread_map
 
 try:
     import lightgbm
@@ -87,7 +87,7 @@ def fit_boosted(
     """The model, and each row's mean from models that left it out, which errs as a real forecast does."""
     used = np.intersect1d(columns.usable, varying_columns(X, np.arange(len(X), dtype=np.int32)))
     X = X[:, used]
-    linear, lift = fit_log_linear(X, seen, columns.logged[used], columns.fixed[used])
+    linear, lift = fit_log_linear(X, seen, columns.logged[used], columns.fixed[used], threads)
     texts = []
     if len(X) >= FEWEST_BOOSTED_ROWS:
         inputs, fold, start = _with_forecast(X, lift, seen.offset), seen.folds(FOLDS), seen.offset + lift
@@ -102,7 +102,8 @@ def fit_boosted(
             lift[fold == number] += booster.predict(inputs[fold == number], num_threads=1)
             return booster.model_to_string().encode()
 
-        texts = thread_map(boost, range(FOLDS), threads)
+        # Three folds that share two cores end sooner than two and then one.
+        texts = thread_map(boost, range(FOLDS), FOLDS if count_threads(threads) > 1 else 1)
     return Boosted(used, linear, np.array(texts, dtype=bytes)), np.exp(
         seen.offset + np.clip(lift, -REACH, REACH)
     )

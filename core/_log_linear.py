@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from endcap._censoring import Floats, Ints
 from endcap._forest import Matrix
 from endcap._sell_outs import estimate_shape, newton_terms
+from endcap._threads import thread_map
 
 Bools = NDArray[np.bool_]
 
@@ -89,7 +90,9 @@ class LogLinear:
         return np.clip(np.einsum("ij,j->i", self.scaling.apply(X), self.slopes), -REACH, REACH)
 
 
-def fit_log_linear(X: Matrix, seen: Observed, logged: Bools, fixed: Bools) -> tuple[LogLinear, Floats]:
+def fit_log_linear(
+    X: Matrix, seen: Observed, logged: Bools, fixed: Bools, threads: int | None
+) -> tuple[LogLinear, Floats]:
     """The model, and each row's prediction from a fit that left it out.
 
     Each iteration fills in the sell-outs, takes a step of reweighted least squares, and chooses the
@@ -97,7 +100,7 @@ def fit_log_linear(X: Matrix, seen: Observed, logged: Bools, fixed: Bools) -> tu
     """
     scaling, fold = Scaling.fit(X, logged), seen.folds(FOLDS)
     rows = [np.flatnonzero(fold == number) for number in range(FOLDS)]
-    parts = [scaling.apply(X[own]) for own in rows]
+    parts = thread_map(lambda own: scaling.apply(X[own]), rows, threads)
     heavy = np.append(fixed, np.zeros(len(scaling.flagged) + 1, dtype=bool))
     rough = np.exp(seen.offset)
     mean, shape = (seen.sales + rough * (seen.sales.sum() + 1) / rough.sum()) / 2, 4.0
@@ -106,17 +109,21 @@ def fit_log_linear(X: Matrix, seen: Observed, logged: Bools, fixed: Bools) -> tu
         demand, share = newton_terms(seen.sales, seen.sold_out, mean, shape)
         root = np.sqrt(seen.weight * share * mean / (1 + mean / shape))
         aim = np.log(mean) - seen.offset + (demand / mean - 1) / share
-        weighted = [part * root[own, None].astype(np.float32) for part, own in zip(parts, rows, strict=True)]
-        squares = np.array([part.T @ part for part in weighted], dtype=np.float64)
-        sums = np.array(
-            [(aim * root)[own].astype(np.float32) @ part for part, own in zip(weighted, rows, strict=True)]
-        )
-        slopes, fold_slopes = _best_ridge(squares, sums.astype(np.float64), heavy)
+        folds = [(part, root[own], aim[own]) for part, own in zip(parts, rows, strict=True)]
+        squares, sums = zip(*thread_map(_normal_equations, folds, threads), strict=True)
+        slopes, fold_slopes = _best_ridge(np.array(squares, np.float64), np.array(sums, np.float64), heavy)
         for own, part, others in zip(rows, parts, fold_slopes, strict=True):
             fitted, held_out[own] = np.clip(np.array([slopes, others], np.float32) @ part.T, -REACH, REACH)
             mean[own] = np.exp(seen.offset[own] + fitted)
         shape = estimate_shape(seen.sales, seen.sold_out, mean)
     return LogLinear(scaling, slopes, shape), held_out
+
+
+def _normal_equations(fold: tuple[Matrix, Floats, Floats]) -> tuple[Matrix, Matrix]:
+    """Of rows, the roots of their weights, and their aims."""
+    part, root, aim = fold
+    weighted = part * root[:, None].astype(np.float32)
+    return weighted.T @ weighted, (aim * root).astype(np.float32) @ weighted
 
 
 def _best_ridge(squares: Floats, sums: Floats, heavy: Bools) -> tuple[Floats, Floats]:

@@ -16,7 +16,7 @@ def read_history(
     rows = snapshot.sales(partition, as_of.begin, as_of.last + 1)
     listed, items = snapshot.table("stores").set_index("store"), snapshot.table("items").set_index("item")
     stores = listed.reindex(snapshot.stores_of(partition))
-    stores["listed"] = stores.index.isin(listed.index)
+    stores["listed"] = listed.index.get_indexer(stores.index) >= 0
     ranges = snapshot.table("range")
     if added is not None:
         start = pd.Timestamp(as_of.calendar.first_day(as_of.last))

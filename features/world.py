@@ -23,9 +23,9 @@ ESTIMATED_WEEKS_OF_STOCK = 2
 
 def number_groups(listed: pd.DataFrame, stores: Any) -> Ints:
     """For each store, an even number for its subdivision or else country, and an odd one for its chain."""
-    keys = pd.DataFrame({0: listed["subdivision"].fillna(listed["country"]), 1: listed["chain"]})
-    numbers = keys.rank(method="dense").reindex(stores).fillna(0).to_numpy(np.int64).T
-    return 2 * numbers + [[0], [1]]
+    keys = listed["subdivision"].fillna(listed["country"]), listed["chain"]
+    numbers = np.array([np.append(pd.factorize(key, sort=True)[0] + 1, 0) for key in keys])
+    return 2 * numbers[:, listed.index.get_indexer(stores)] + [[0], [1]]
 
 
 @dataclass(frozen=True)
