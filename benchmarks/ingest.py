@@ -7,7 +7,6 @@ The sales are made up. Each run is a fresh process, timed after its imports, and
 
 import argparse
 import json
-import resource
 import shutil
 import subprocess
 import sys
@@ -19,6 +18,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
+from measuring import peak_gb
 
 ITEMS, WEEKS = 100, 100
 
@@ -49,7 +49,7 @@ def work(kind: str, source: Path, target: Path) -> None:
         ingest_files(target, sales=source)
     else:
         pyarrow.parquet.write_table(pyarrow.csv.read_csv(source), target)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = peak_gb()
     print(json.dumps({"wall": time.perf_counter() - wall, "cpu": time.process_time() - cpu, "peak": peak}))
 
 
@@ -77,7 +77,7 @@ def compare(folder: Path, rows: int, repeats: int) -> None:
     best = {kind: {key: min(run[key] for run in done) for key in done[0]} for kind, done in runs.items()}
     print(f"{stores * ITEMS * WEEKS:,} rows, {(folder / 'history.csv').stat().st_size / 1e6:,.0f} MB")
     for kind, figures in best.items():
-        peak = max(run["peak"] for run in runs[kind]) / 1e9
+        peak = max(run["peak"] for run in runs[kind])
         print(f"{kind:8} {figures['wall']:6.2f} s, {figures['cpu']:6.2f} s of CPU, peak {peak:.2f} GB")
     wall, cpu = (best["endcap"][key] / best["pyarrow"][key] for key in ("wall", "cpu"))
     print(f"ratio    {wall:6.2f}    {cpu:6.2f}")

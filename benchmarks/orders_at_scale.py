@@ -4,7 +4,6 @@ The policy is `recent`, so that the time is that of the orders and not of a mode
 """
 
 import argparse
-import resource
 import shutil
 import tempfile
 import time
@@ -13,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measuring import peak_gb
 
 from endcap.data.ingest import ingest_files
 from endcap.data.simulator.files import write_market
@@ -50,8 +50,7 @@ def time_orders(folder: Path) -> None:
         supply=folder / "supply.csv",
         policy="recent",
     )
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    print(f"Orders: {time.process_time() - start:.0f} CPU s, peak {peak:.1f} GB")
+    print(f"Orders: {time.process_time() - start:.0f} CPU s, peak {peak_gb():.1f} GB")
 
 
 def time_page(path: Path) -> None:
