@@ -11,7 +11,7 @@ from scipy import sparse
 from endcap._censoring import Floats, Outcomes, weighted_curves
 from endcap._curves import Curves
 from endcap._shelf_weeks import STEADY, pool_shelf_weeks
-from endcap.features.history import SOLD_OUT
+from endcap.features.cells import SOLD_OUT
 from endcap.features.rows import Rows
 from endcap.features.sample import first_seen_by
 from endcap.features.tally import SALES, SIZE
@@ -71,7 +71,7 @@ def recent_sales(rows: Rows, week: int) -> Floats:
     mean = mean_of_known(past, np.ones(4))
     mean = np.where(np.isnan(mean), mean_of_known(past), mean)
     lines, totals = world.network.item_lines, world.network.item_totals
-    item, weeks = lines.spread(np.arange(len(lines.start))), lines.weeks()
+    item, weeks = lines.series(), lines.weeks()
     opening = (weeks <= world.as_of.seen(week)) & (world.shelf_week(item, weeks) == 1)
     sales, size = (totals[total, opening].sum(dtype=np.float64) for total in (SALES, SIZE))
     return np.where(np.isnan(mean), world.scale(week)[rows.store] * (sales / size if size else 1), mean)

@@ -7,15 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from endcap.features.as_of import AsOf
+from endcap._forest import read_only
+from endcap.features.as_of import NEVER, AsOf
+from endcap.features.cells import ABOVE_STOCK, IN_RANGE, Bools, Flags, lay_rulings, mark_range, read_records
 from endcap.features.ranges import CANDIDATE_MEMORY, MEMORY, RangeRules, Stretches
 from endcap.features.timelines import Ints, Singles, Timelines
-
-Bools = NDArray[np.bool_]
-
-# A cell's flags. An INFORMATIVE week says something about demand: the store was open and had stock.
-# An ABOVE_STOCK week sold more than its opening stock, and is censored at that stock.
-IN_RANGE, RECORDED, INFORMATIVE, SOLD_OUT, ABOVE_STOCK, CARRIED = 1, 2, 4, 8, 16, 32
 
 
 @dataclass(frozen=True)
@@ -27,7 +23,7 @@ class History:
     pair_store: Ints
     pair_item: Ints
     lines: Timelines
-    flags: NDArray[np.uint8]
+    flags: Flags
     sales: NDArray[np.floating]  # NaN for a closure and for a week with no stock
     stock: Singles
     covariates: Singles  # covariates by cells, carried forward
@@ -43,9 +39,7 @@ class History:
 
     def store_window(self, table: Singles, store: Ints, last: Any, width: int) -> Singles:
         """As `Timelines.window`, of a table of stores by weeks."""
-        count, weeks = table.shape
-        rows = Timelines(np.full(count, self.begin), np.arange(count + 1) * weeks)
-        return rows.window(table.ravel(), store, last, width)
+        return Timelines.table(self.begin, table.shape).window(table.ravel(), store, last, width)
 
     def pairs_in_range(self, week: int) -> Ints:
         pairs = np.flatnonzero((self.lines.start <= week) & (week <= self.lines.last))
@@ -64,63 +58,42 @@ def lay_out(
     rules = RangeRules.read(stores, items, tables["range"], as_of)
     week = rows["week"].to_numpy(np.int64)
     store = _codes(rows["store"], stores.index)
-    pair = store * len(items) + _codes(rows["item"], items.index)
-    sold = np.where(week <= as_of.last_outcome, np.maximum(rows["sales"].to_numpy(), 0), np.nan)
-    recorded = ~np.isnan(sold)
-
+    row_pair, sold_pairs = pd.factorize(store * len(items) + _codes(rows["item"], items.index))
+    spans = Timelines.covering(len(sold_pairs), row_pair, week, week)
     reach = as_of.lead + (CANDIDATE_MEMORY if as_of.live else MEMORY)
-    gone = np.maximum(week, rules.delisted_from[pair % len(items)] - 1)
-    records = Stretches(pair, week, np.minimum(np.minimum(week + reach, gone), as_of.last))
-    pairs, lines, (row_series, release_series, listing_series) = _cover(
-        [records, rules.releases, rules.listings]
-    )
+    gone = np.maximum(spans.last, rules.delisted_from[sold_pairs % len(items)] - 1)
+    records = Stretches(sold_pairs, spans.start, np.minimum(np.minimum(spans.last + reach, gone), as_of.last))
+    pairs, lines, (sold_series, ruled_series) = _cover([records, rules.stretches])
     pair_store, pair_item = np.divmod(pairs, max(len(items), 1))
-    cells = lines.cells(row_series, week)
-
-    def place(values: Any, dtype: Any = np.float32) -> NDArray[Any]:
-        placed = np.full(lines.size, np.nan, dtype=dtype)
-        placed[cells] = values
-        return placed
+    cells = lines.cells(sold_series, 0)[row_pair] + week
 
     shape = (len(stores), as_of.last - as_of.begin + 1)
-    store_week = (store * shape[1] + week - as_of.begin)[recorded]
+    table = Timelines.table(as_of.begin, shape)
+    known = np.where(week <= as_of.last_outcome, rows["sales"].to_numpy(), np.nan)
+    figures = (read_only(each, np.float64) for each in (known, rows["stock"], rows["sold_out"]))
+    flags, sales, stock, store_sales, tells_stock = read_records(
+        lines.size, table.size, cells, table.cells(store, week), *figures
+    )
+    is_open = ~np.isnan(store_sales)
+    ruled = (lines.cells(ruled_series, end) for end in (rules.stretches.first, rules.stretches.last))
+    mark_range(
+        flags,
+        sales,
+        lines.offset,
+        store_weeks=lines.cells_in(table, pair_store),
+        delisted_cell=lines.cells(np.arange(len(pairs)), rules.delisted_from[pair_item]),
+        ordered_cell=lines.cells(np.arange(len(pairs)), as_of.last if as_of.live else NEVER),
+        rulings=lay_rulings(lines.size, rules.listed, *ruled),
+        trading=_trading(is_open.reshape(shape), stores["listed"].to_numpy(bool), as_of.lead).ravel(),
+        # Only a file of sales alone leaves out the weeks that sold nothing. With stock, no row is no stock.
+        sales_only=is_open & ~tells_stock,
+        lead=as_of.lead,
+    )
 
-    def by_store_week(values: Any = None) -> NDArray[Any]:
-        return np.bincount(store_week, values, shape[0] * shape[1])
-
-    weeks = lines.weeks()
-    cell_store_week = lines.spread(pair_store * shape[1] - as_of.begin) + weeks
-    is_open = by_store_week() > 0
-    sales = place(sold, np.float64)
-    has_record = ~np.isnan(sales)
-    since = _weeks_since_record(lines, has_record, as_of.lead)
-
-    carried = since <= MEMORY
-    in_range = carried | (as_of.live & (weeks == as_of.last) & (since <= CANDIDATE_MEMORY))
-    in_range[_cells_of(lines, release_series, rules.releases)[0]] = True
-    allowed = weeks < lines.spread(rules.delisted_from[pair_item])
-    listing_cells, listing = _cells_of(lines, listing_series, rules.listings)
-    in_range[listing_cells] = True
-    allowed[listing_cells] = allowed[listing_cells] & _latest_wins(listing_cells, rules.listed[listing])
-    trading = _trading(is_open.reshape(shape), stores["listed"].to_numpy(bool), as_of.lead)
-    in_range &= allowed & trading.ravel()[cell_store_week]
-
-    # Only a file of sales alone leaves out the weeks that sold nothing. With stock, no row is no stock.
-    stock, stated = (np.where(recorded, rows[name].to_numpy(), np.nan) for name in ("stock", "sold_out"))
-    sales_only = is_open & (by_store_week(~(np.isnan(stock) & np.isnan(stated))[recorded]) == 0)
-    offered = in_range | (allowed & (_weeks_since_record(lines, has_record, 0) <= CANDIDATE_MEMORY))
-    sales[~has_record & offered & sales_only[cell_store_week]] = 0
-
-    sold_out = np.where(np.isnan(stated), sold >= stock, stated > 0) & recorded
-    above = sold_out & np.isnan(stated) & (sold > stock)
-    empty = (sold == 0) & (sold_out | (stock <= 0))
-    sales[cells[empty]] = np.nan
-    informative = ~np.isnan(sales) & (in_range | has_record)
-    informative[cells[above & (stock <= 0)]] = False
-    flags = _pack({IN_RANGE: in_range, RECORDED: has_record, INFORMATIVE: informative, CARRIED: carried})
-    flags[cells] |= _pack({SOLD_OUT: sold_out, ABOVE_STOCK: above & ~empty})
-
-    plans = [lines.carry_forward(place(rows[name].to_numpy())) for name in covariates]
+    plans = np.full((len(covariates), lines.size), np.nan, dtype=np.float32)
+    for plan, name in zip(plans, covariates, strict=True):
+        plan[cells] = rows[name].to_numpy()
+        plan[:] = lines.carry_forward(plan)
     used, pair_item = np.unique(pair_item, return_inverse=True)
     return History(
         stores=stores.index.to_numpy(str),
@@ -130,12 +103,10 @@ def lay_out(
         lines=lines,
         flags=flags,
         sales=_compact(sales),
-        stock=place(np.maximum(stock, 0)),
-        covariates=np.array(plans, dtype=np.float32).reshape(len(plans), lines.size),
+        stock=stock,
+        covariates=plans,
         begin=as_of.begin,
-        store_sales=np.where(is_open, by_store_week(sold[recorded]), np.nan)
-        .reshape(shape)
-        .astype(np.float32),
+        store_sales=store_sales.reshape(shape).astype(np.float32),
     )
 
 
@@ -151,25 +122,6 @@ def _cover(stretches: list[Stretches]) -> tuple[Ints, Timelines, list[Ints]]:
     return pairs, Timelines.covering(len(pairs), series, first, last), parts
 
 
-def _cells_of(lines: Timelines, series: Ints, stretches: Stretches) -> tuple[Ints, Ints]:
-    """Every cell of the stretches, and the stretch that it comes from."""
-    each = np.arange(len(series))
-    own = Timelines.covering(len(each), each, stretches.first, stretches.last)
-    return lines.cells(own.spread(series), own.weeks()), own.spread(each)
-
-
-def _latest_wins(cells: Ints, values: Bools) -> Bools:
-    return pd.Series(values).groupby(cells).transform("last").to_numpy(bool)
-
-
-def _weeks_since_record(lines: Timelines, has_record: Bools, lead: int) -> NDArray[np.int32]:
-    """From each cell's decision back to the last record before it: 1 for the week just ended."""
-    place = np.arange(lines.size, dtype=np.int32)
-    latest = np.maximum.accumulate(np.where(has_record, place, -1))
-    before = np.concatenate([np.full(lead + 1, -1, dtype=np.int32), latest])[: lines.size]
-    return np.where(before >= lines.spread(lines.offset[:-1].astype(np.int32)), place - lead - before, 2**30)
-
-
 def _trading(is_open: Bools, listed: Bools, lead: int) -> Bools:
     """Stores by weeks: a store gets a range if the user lists it, or if it has sold lately."""
     so_far = np.pad(np.cumsum(is_open, axis=1), ((0, 0), (lead + 1 + MEMORY, 0)))
@@ -177,11 +129,7 @@ def _trading(is_open: Bools, listed: Bools, lead: int) -> Bools:
     return listed[:, None] | (so_far[:, MEMORY : MEMORY + weeks] > so_far[:, :weeks])
 
 
-def _pack(flags: dict[int, Bools]) -> NDArray[np.uint8]:
-    return np.bitwise_or.reduce([where.view(np.uint8) * np.uint8(flag) for flag, where in flags.items()])
-
-
 def _compact(values: NDArray[np.float64]) -> NDArray[np.floating]:
     """Half the size, unless that would round something, such as goods sold by weight."""
     small = values.astype(np.float32)
-    return small if np.array_equal(small, values, equal_nan=True) else values
+    return small if ((small == values) | np.isnan(small)).all() else values

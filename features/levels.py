@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endcap.features.block import Block
-from endcap.features.history import SOLD_OUT
+from endcap.features.cells import SOLD_OUT
 from endcap.features.plans import OWN_CHANGE, describe_plans
 from endcap.features.rows import Rows
 from endcap.features.tally import DEMAND, ROWS, SELL_OUTS, SIZE, guess_demand

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from endcap.features.history import INFORMATIVE, SOLD_OUT
+from endcap.features.cells import INFORMATIVE, SOLD_OUT
 from endcap.features.rows import Rows
 from endcap.features.timelines import mean_of_known
 

@@ -50,12 +50,11 @@ def add_tallies(tallies: Callable[[], Iterator[Tally]]) -> Network:
     by_item, by_group = np.zeros((5, item_lines.size)), np.zeros((5, group_lines.size))
     by_store, counts = [], np.zeros(2, dtype=np.int64)
     for tally, item, code in zip(tallies(), series_items, codes, strict=True):
-        weeks = tally.lines.weeks()
-        item_cells = item_lines.cells(tally.lines.spread(item), weeks)
-        group_cells = group_lines.cells(tally.lines.spread(np.searchsorted(group_codes, code)), weeks)
-        by_group[:, group_cells] += tally.totals
-        regional = tally.lines.spread(tally.series_group % 2 == 0)
-        by_item += [np.bincount(item_cells, total * regional, item_lines.size) for total in tally.totals]
+        # Each store is in a region and in a chain, and counts once towards its items.
+        regional, group = np.where(tally.series_group % 2 == 0, item, -1), np.searchsorted(group_codes, code)
+        for total, of_item, of_group in zip(tally.totals, by_item, by_group, strict=True):
+            tally.lines.add_to(of_item, item_lines, regional, total)
+            tally.lines.add_to(of_group, group_lines, group, total)
         np.minimum.at(first_record, np.searchsorted(items, tally.items), tally.first_record)
         by_store.append(np.array([tally.mean_sales, tally.usual_total]))
         counts += (tally.above_stock, tally.implied_zeros)

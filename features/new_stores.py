@@ -5,7 +5,8 @@ import pandas as pd
 
 from endcap.data.snapshot import Snapshot
 from endcap.features.as_of import AsOf
-from endcap.features.history import CARRIED, History
+from endcap.features.cells import CARRIED
+from endcap.features.history import History
 from endcap.features.ranges import sold_in
 
 

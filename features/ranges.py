@@ -28,9 +28,8 @@ class Stretches:
 class RangeRules:
     """What the tables say of the range of some stores, whatever they sold."""
 
-    releases: Stretches
-    listings: Stretches
-    listed: NDArray[np.bool_]
+    stretches: Stretches  # the releases, then the range table's rows. A later one overrules an earlier one
+    listed: NDArray[np.bool_]  # for each stretch
     delisted_from: Ints  # for each item
 
     @classmethod
@@ -40,16 +39,19 @@ class RangeRules:
         due = np.flatnonzero((release > as_of.begin - MEMORY) & (release <= as_of.last))
         store, item = np.nonzero(sold_in(stores["country"], items["countries"].iloc[due]))
         item = due[item]
-        releases = _within(store * len(items) + item, release[item], release[item] + MEMORY - 1, as_of)
 
         rows = rows[rows["store"].isin(stores.index)].sort_values("start", na_position="first", kind="stable")
         pair = stores.index.get_indexer(rows["store"]) * len(items) + items.index.get_indexer(rows["item"])
-        listings = _within(
-            pair, as_of.weeks_of(rows["start"], ALWAYS), as_of.weeks_of(rows["end"], NEVER), as_of
+        first = np.r_[release[item], as_of.weeks_of(rows["start"], ALWAYS)]
+        last = np.r_[release[item] + MEMORY - 1, as_of.weeks_of(rows["end"], NEVER)]
+        stretches = Stretches(
+            np.r_[store * len(items) + item, pair],
+            np.maximum(first, as_of.begin),
+            np.minimum(last, as_of.last),
         )
         # An item delisted within a week is still sold in that week.
         delisted_from = as_of.weeks_of(items["delisted"] + pd.Timedelta(days=6), NEVER)
-        return cls(releases, listings, rows["listed"].to_numpy(bool), delisted_from)
+        return cls(stretches, np.r_[np.ones(len(item), bool), rows["listed"].to_numpy(bool)], delisted_from)
 
 
 def sold_in(country: pd.Series, countries: pd.Series) -> NDArray[np.bool_]:
@@ -60,7 +62,3 @@ def sold_in(country: pd.Series, countries: pd.Series) -> NDArray[np.bool_]:
     for code, name in enumerate(names):
         allowed[code] = lists.isna() | lists.str.contains(f"|{name}|", regex=False)
     return allowed[codes]
-
-
-def _within(pair: Ints, first: Ints, last: Ints, as_of: AsOf) -> Stretches:
-    return Stretches(pair, np.maximum(first, as_of.begin), np.minimum(last, as_of.last))

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from endcap.features.history import IN_RANGE, History
+from endcap.features.cells import IN_RANGE
+from endcap.features.history import History
 from endcap.features.timelines import Ints, Singles
 
 # An item's usual price is a running mean that fades by this much a week.

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from endcap._shelf_weeks import STEADY, Floats, draw, find_thresholds, priority
 from endcap.features.block import Block
-from endcap.features.history import INFORMATIVE, SOLD_OUT, History
+from endcap.features.cells import INFORMATIVE, SOLD_OUT
+from endcap.features.history import History
 from endcap.features.rows import Rows
 from endcap.features.tally import ROWS, Tally
 from endcap.features.timelines import Ints
@@ -45,7 +46,7 @@ class Sample:
 def plan_sample(world: World, caps: Floats) -> Floats:
     """Thresholds, as decided weeks by shelf weeks, that keep about `caps` rows of each shelf week."""
     as_of, lines = world.as_of, world.network.item_lines
-    item, week = lines.spread(np.arange(len(lines.start))), lines.weeks()
+    item, week = lines.series(), lines.weeks()
     rows = np.zeros((STEADY + 1, as_of.last - as_of.begin + 1))
     np.add.at(rows, (world.shelf_week(item, week), week - as_of.begin), world.network.item_totals[ROWS])
     ends = as_of.seen(np.arange(as_of.first, as_of.last + 1)) - as_of.begin + 1
@@ -56,9 +57,7 @@ def informative_rows(world: World, history: History, tally: Tally) -> Rows:
     """The weeks that say something about demand, and that some week of the run may see."""
     weeks = history.lines.weeks()
     usable = history.has(INFORMATIVE) & (weeks <= world.as_of.seen(world.as_of.last))
-    return Rows(
-        world, history, tally, history.lines.spread(np.arange(len(history.pair_store)))[usable], weeks[usable]
-    )
+    return Rows(world, history, tally, history.lines.series()[usable], weeks[usable])
 
 
 def first_seen_by(rows: Rows) -> Ints:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endcap.features.as_of import NEVER, AsOf
-from endcap.features.history import ABOVE_STOCK, IN_RANGE, INFORMATIVE, RECORDED, SOLD_OUT, History
+from endcap.features.cells import ABOVE_STOCK, INFORMATIVE, RECORDED, SOLD_OUT
+from endcap.features.history import History
 from endcap.features.rivals import Rivals
 from endcap.features.timelines import Ints, Singles, Timelines, mean_of_known
 
@@ -45,33 +46,33 @@ def guess_demand(sales: Any, sold_out: Any) -> Any:
 def count_history(history: History, store_groups: Ints, as_of: AsOf) -> Tally:
     """`store_groups` numbers each store's region (evenly) and its chain (oddly)."""
     lines, shape = history.lines, history.store_sales.shape
-    cells = np.flatnonzero(history.has(INFORMATIVE))
-    pair = lines.spread(np.arange(len(history.pair_store)))
-    weeks = lines.weeks()
-    recorded = history.has(RECORDED)
+    table = Timelines.table(history.begin, shape)
+    store_weeks = lines.cells_in(table, history.pair_store)
+    informative, recorded = history.has(INFORMATIVE), history.has(RECORDED)
     first_record = np.full(len(history.items), NEVER)
-    np.minimum.at(first_record, history.pair_item[pair[recorded]], weeks[recorded])
-    store_weeks = history.pair_store[pair] * shape[1] + weeks - history.begin
-    rivals = Rivals.count(history, store_weeks)
+    np.minimum.at(first_record, history.pair_item, lines.first_week(recorded, NEVER))
 
-    pair, weeks, store_weeks = pair[cells], weeks[cells], store_weeks[cells]
-    sales, sold_out = history.sales[cells].astype(np.float64), history.has(SOLD_OUT, cells)
-    demand = guess_demand(sales, sold_out)
+    sales = np.where(informative, history.sales, np.float64(0))
+    sold_out = history.has(SOLD_OUT) & informative
+    demand = sales.copy()
+    demand[sold_out] = guess_demand(sales[sold_out], True)
 
-    def so_far(values: Any) -> NDArray[np.float64]:
-        return np.bincount(store_weeks, values, shape[0] * shape[1]).reshape(shape).cumsum(axis=1)
+    def so_far(values: NDArray[Any]) -> NDArray[np.float64]:
+        weekly = np.zeros(table.size)
+        lines.add_to(weekly, table, history.pair_store, values)
+        return weekly.reshape(shape).cumsum(axis=1)
 
-    rows = so_far(None)
+    rows = so_far(informative)
     size = _positive_mean(_lately(so_far(demand)), _lately(rows)).astype(np.float32)
     seen = as_of.seen(np.arange(as_of.first, as_of.last + 1)) - history.begin
 
     codes = store_groups[:, history.pair_store] * len(history.items) + history.pair_item
     distinct, series = np.unique(codes.ravel(), return_inverse=True)
     grouped = Timelines.covering(len(distinct), series, np.tile(lines.start, 2), np.tile(lines.last, 2))
-    totals, amounts = np.zeros((5, grouped.size)), (None, sold_out, demand, size.ravel()[store_weeks], sales)
-    for own in series.reshape(2, -1):
-        at = grouped.cells(own[pair], weeks)
-        totals += [np.bincount(at, amount, grouped.size) for amount in amounts]
+    totals, sizes = np.zeros((5, grouped.size)), np.nan_to_num(size).ravel()[store_weeks] * informative
+    for total, amount in zip(totals, (informative, sold_out, demand, sizes, sales), strict=True):
+        for own in series.reshape(2, -1):
+            lines.add_to(total, grouped, own, amount)
     group, item = np.divmod(distinct, max(len(history.items), 1))
     return Tally(
         stores=history.stores,
@@ -82,11 +83,11 @@ def count_history(history: History, store_groups: Ints, as_of: AsOf) -> Tally:
         lines=grouped,
         totals=totals,
         store_size=size,
-        rivals=rivals,
+        rivals=Rivals.count(history, store_weeks),
         mean_sales=_positive_mean(so_far(sales)[:, seen], rows[:, seen]),
         usual_total=np.stack([_usual_total(history.store_sales[:, : week + 1]) for week in seen], axis=1),
-        above_stock=int(history.has(ABOVE_STOCK).sum()),
-        implied_zeros=int((history.has(IN_RANGE, cells) & ~recorded[cells]).sum()),
+        above_stock=int(np.count_nonzero(history.has(ABOVE_STOCK))),
+        implied_zeros=int(np.count_nonzero(informative & ~recorded)),
     )
 
 

@@ -28,9 +28,13 @@ class Timelines:
     def covering(cls, count: int, series: ArrayLike, first: ArrayLike, last: ArrayLike) -> "Timelines":
         """`count` series that hold every stretch from `first` to `last` of `series`."""
         start, end = np.full(count, 2**40), np.full(count, -(2**40))
-        np.minimum.at(start, np.asarray(series), np.asarray(first, dtype=np.int64))
-        np.maximum.at(end, np.asarray(series), np.asarray(last, dtype=np.int64))
+        _widen(start, end, *_wholes(series, first, last))
         return cls(start, np.concatenate([[0], np.cumsum(np.maximum(end - start + 1, 0))]))
+
+    @classmethod
+    def table(cls, begin: int, shape: tuple[int, ...]) -> "Timelines":
+        """The rows of a table whose columns are the weeks from `begin`."""
+        return cls(np.full(shape[0], begin), np.arange(shape[0] + 1) * shape[1])
 
     @property
     def size(self) -> int:
@@ -40,23 +44,41 @@ class Timelines:
     def last(self) -> Ints:
         return self.start + np.diff(self.offset) - 1
 
-    def spread(self, values: NDArray[Any]) -> NDArray[Any]:
-        """One value for each series, repeated over its cells."""
-        return np.repeat(values, np.diff(self.offset))
+    def series(self) -> Ints:
+        """The series of every cell."""
+        return _count_on(0, *_wholes(np.arange(len(self.start)), self.offset))
 
     def weeks(self) -> Ints:
         """The week of every cell."""
-        return self.spread(self.start - self.offset[:-1]) + np.arange(self.size)
+        return _count_on(1, *_wholes(self.start, self.offset))
 
     def cells(self, series: ArrayLike, week: ArrayLike) -> Ints:
         """The cell of each series and week, which must exist."""
         return (self.offset[:-1] - self.start)[np.asarray(series)] + week
 
+    def cells_in(self, other: "Timelines", series: ArrayLike) -> Ints:
+        """For every cell, the cell of the same week in `other`, whose `series` covers each of ours."""
+        return _count_on(1, *_wholes(other.cells(series, self.start), self.offset))
+
+    def add_to(
+        self, totals: NDArray[np.float64], other: "Timelines", series: ArrayLike, values: NDArray[Any]
+    ) -> None:
+        """Add `values` to the `totals` in `cells_in(other, series)`. Series -1 takes none."""
+        first = np.where(np.asarray(series) < 0, -1, other.cells(series, self.start))
+        _add_to(totals, read_only(values, np.float64), *_wholes(first, self.offset))
+
+    def first_week(self, marked: NDArray[np.bool_], otherwise: int) -> Ints:
+        """Each series' first week whose cell is `marked`."""
+        cells = np.append(np.flatnonzero(marked), self.size)
+        first = cells[np.searchsorted(cells, self.offset[:-1])]
+        return np.where(first < self.offset[1:], self.start + first - self.offset[:-1], otherwise)
+
     def window(self, values: NDArray[Any], series: ArrayLike, last: ArrayLike, width: int) -> Singles:
         """Rows of the `width` weeks up to and including `last`, latest first. NaN where there is no cell."""
         which, weeks = np.broadcast_arrays(series, last)
-        wholes = (read_only(each, np.int64) for each in (self.start, self.offset, which, weeks))
-        return _window(read_only(values, values.dtype), width, *wholes)
+        return _window(
+            read_only(values, values.dtype), width, *_wholes(self.start, self.offset, which, weeks)
+        )
 
     def carry_forward(self, values: Singles, keep: float = 0.0) -> Singles:
         """Each series' latest known value, or with `keep` its running mean that fades by that much a week."""
@@ -89,6 +111,35 @@ def weeks_since(window: NDArray[np.bool_]) -> Singles:
 def running_sums(window: Singles, name: str) -> dict[str, Singles]:
     """Sums over the last 1, 2 and 3 weeks. Known weeks stand in for the others, and none known is missing."""
     return {f"{name}_{weeks}w": weeks * mean_of_known(window, np.ones(weeks)) for weeks in (1, 2, 3)}
+
+
+def _wholes(*arrays: ArrayLike) -> list[Ints]:
+    return [read_only(each, np.int64) for each in arrays]
+
+
+# numpy's repeat, bincount and ufunc.at would do these three, but they hold the interpreter lock.
+@kernel
+def _widen(start: Ints, end: Ints, series: Ints, first: Ints, last: Ints) -> None:
+    for row in range(len(series)):
+        own = series[row]
+        start[own], end[own] = min(start[own], first[row]), max(end[own], last[row])
+
+
+@kernel
+def _count_on(step: int, first: Ints, offset: Ints) -> Ints:
+    out = np.empty(offset[-1], dtype=np.int64)
+    for series in range(len(first)):
+        for cell in range(offset[series], offset[series + 1]):
+            out[cell] = first[series] + step * (cell - offset[series])
+    return out
+
+
+@kernel
+def _add_to(totals: NDArray[np.float64], values: NDArray[np.float64], first: Ints, offset: Ints) -> None:
+    for series in range(len(first)):
+        if first[series] >= 0:
+            for cell in range(offset[series], offset[series + 1]):
+                totals[first[series] + cell - offset[series]] += values[cell]
 
 
 @kernel

@@ -15,7 +15,7 @@ from endcap.data.settings import ModelSettings
 from endcap.data.snapshot import Snapshot
 from endcap.data.writing import whole_file
 from endcap.features.caveats import describe_data
-from endcap.features.history import CARRIED
+from endcap.features.cells import CARRIED
 from endcap.features.horizon import plan_one_week
 from endcap.features.lines import describe_lines
 from endcap.tasks.analogues import find_analogues
