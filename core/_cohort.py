@@ -16,10 +16,12 @@ LEAST_ROWS = 300
 # A tree is grown on a share of its forest's rows, within bounds, and its leaves are filled from all of them.
 SAMPLED_SHARE, FEWEST_SAMPLED, MOST_SAMPLED = 0.25, 400, 10_000
 LEAF_ROWS = 3
+# Half the trees take the best cut of this share of their features. The others cut each feature at random.
+SEARCHED_SHARE = 1 / 3
 THIN_TAIL = 0.1
 # Most features only tell one film from another, and would crowd out the few that follow its sales.
 # So every tree is offered those few, and a random share of the others.
-OFFERED_SHARE, FEWEST_OFFERED = 0.25, 12
+OFFERED_SHARE, FEWEST_OFFERED = 0.25, 24
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,9 @@ def grow_sampled_tree(
     size = min(len(rows), int(np.clip(SAMPLED_SHARE * len(rows), FEWEST_SAMPLED, MOST_SAMPLED)))
     chosen = np.sort(rng.choice(rows, size, replace=False, shuffle=False))
     seed = int(rng.integers(2**31))
-    tree = grow_tree(X, y, chosen, columns, seed, extra=True, min_samples_leaf=LEAF_ROWS, max_features=None)
-    return tree, chosen
+    extra = seed % 2 == 1
+    options = {"min_samples_leaf": LEAF_ROWS, "max_features": None if extra else SEARCHED_SHARE}
+    return grow_tree(X, y, chosen, columns, seed, extra=extra, missing_lowest=True, **options), chosen
 
 
 def grow_cohort(

@@ -90,21 +90,22 @@ def grow_tree(
     seed: int,
     *,
     extra: bool,
+    missing_lowest: bool = False,
     **options: Any,
 ) -> Int32s:
     """A flat tree that scikit-learn grows on some rows and columns of `X`, with random cuts if `extra`.
 
-    Random cuts take a missing value as one below all others, which a cut can part from them. That
-    spares scikit-learn its slower path for missing values.
+    With `missing_lowest`, a missing value is one below all others, which a cut can part from them.
+    That spares scikit-learn its slower path for missing values.
     """
     if len(columns) == 0:
         return np.array([[0, 0, -1]], dtype=np.int32)
     sample = _gather(read_only(X, np.float32), rows.astype(np.int64), columns.astype(np.int64))
-    if extra:
+    if missing_lowest:
         _sink_missing(sample.T)
     with config_context(skip_parameter_validation=True):
         learner = (ExtraTreeRegressor if extra else DecisionTreeRegressor)(random_state=seed, **options)
-        return flatten(learner.fit(sample, y[rows], check_input=not extra), columns, missing_lowest=extra)
+        return flatten(learner.fit(sample, y[rows], check_input=not missing_lowest), columns, missing_lowest)
 
 
 def flatten(tree: Any, columns: NDArray[Any] | None = None, missing_lowest: bool = False) -> Int32s:

@@ -42,7 +42,8 @@ def fit_spread(X: Matrix, seen: Observed, mean: Floats, trees: int, seed: int, t
         rng = np.random.default_rng([seed, number])
         rows = np.sort(rng.choice(len(mean), min(len(mean), SAMPLED_ROWS), replace=False))
         options = {"min_samples_leaf": LEAF_ROWS, "max_features": 0.6}
-        return grow_tree(inputs, sides, rows, columns, int(rng.integers(2**31)), extra=True, **options)
+        drawn = int(rng.integers(2**31))
+        return grow_tree(inputs, sides, rows, columns, drawn, extra=True, missing_lowest=True, **options)
 
     forest = Forest.of_nodes(thread_map(grow, range(trees), threads), inputs, threads=threads)
     exact = Outcomes.of_sales(seen.sales, seen.sold_out, mean)
