@@ -1,74 +1,103 @@
 """Why a line has its target, in a planner's words."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
+Texts = NDArray[np.object_]
 
 
-def give_reasons(lines: pd.DataFrame) -> list[str]:
-    rows = lines.drop(columns=["store", "item", "title"]).astype(object).itertuples()
-    return [" ".join(filter(None, _sentences(line))) for line in rows]
+class _Rule(NamedTuple):
+    """Where it `applies`, the `wording` with each line's own figure, put in words by `say`."""
+
+    applies: Any
+    wording: str
+    figures: Any = 0
+    say: Callable[[Any], Any] = lambda figure: figure
 
 
-def _sentences(line: Any) -> list[str]:
-    sold = line.on_hand + line.on_order - line.held
+def give_reasons(lines: pd.DataFrame) -> pd.Series:
+    sold = lines.on_hand + lines.on_order - lines.held
+    sentences = [
+        _demand(lines),
+        [*_limits(lines), *_choices(lines)],
+        [_Rule((lines.pack > 1) & (lines.order != 0), "Comes in packs of {}.", lines.pack)],
+        [_Rule(sold != 0, "About {} should sell before delivery.", sold)],
+    ]
+    texts = np.add.reduce([_first_of(rules, len(lines)) for rules in sentences])
+    return pd.Series(texts, lines.index, dtype="str").str.rstrip(" ")
+
+
+def _first_of(rules: list[_Rule], count: int) -> Texts:
+    """For each line, the first rule that applies and a space. Each distinct figure is worded once."""
+    texts, waiting = np.full(count, "", dtype=object), np.ones(count, dtype=bool)
+    for applies, wording, figures, say in rules:
+        if (own := waiting & np.asarray(applies)).any():
+            codes, distinct = pd.factorize(np.broadcast_to(figures, count)[own], use_na_sentinel=False)
+            worded = [wording.format(say(figure)) + " " for figure in distinct]
+            texts[own] = np.array(worded, dtype=object)[codes]
+            waiting &= ~own
+    return texts
+
+
+def _demand(lines: pd.DataFrame) -> list[_Rule]:
+    demand, release = lines.demand.to_numpy(), lines.shelf_week == 1
+    rounded = np.select([demand < 0.1, demand < 9.95], [0, demand.round(1)], demand.round())
+    starts = {
+        "New release; demand": release & lines.has_facts,
+        "New release with no film facts; demand": release,
+        "New store; demand": lines.new_store,
+        "Sold out last week; demand": lines.sold_out_last,
+        "Demand": True,
+    }
+    in_range = lines.curve >= 0
     return [
-        _demand(line),
-        line.conflict or _limit(line) or _choice(line),
-        f"Comes in packs of {line.pack}." if line.pack > 1 and line.order else "",
-        f"About {sold} should sell before delivery." if sold else "",
+        _Rule(in_range & applies, start + " is {}.", rounded, _amount) for start, applies in starts.items()
     ]
 
 
-def _demand(line: Any) -> str:
-    if line.curve < 0:
-        return ""
-    if line.shelf_week == 1:
-        start = "New release" if line.has_facts else "New release with no film facts"
-    else:
-        start = "New store" if line.new_store else "Sold out last week" if line.sold_out_last else ""
-    amount = "under 0.1" if line.demand < 0.1 else f"about {line.demand:.{1 if line.demand < 9.95 else 0}f}"
-    return f"{start}; demand is {amount}." if start else f"Demand is {amount}."
+def _limits(lines: pd.DataFrame) -> list[_Rule]:
+    """The rules that can decide a target."""
+    target, minimum, maximum = lines.target, lines.minimum, lines.maximum
+    capped = (target == maximum) | ((lines.order != 0) & (target + lines.pack > maximum))
+    return [
+        _Rule(lines.conflict != "", "{}", lines.conflict),
+        _Rule(target == lines.fixed, "Fixed at {} by the planner.", target),
+        _Rule(lines.barred != "", "Taken back: the item is {}.", lines.barred),
+        _Rule(lines.short, "Supply is short: with enough, the target would be {}.", lines.wanted),
+        _Rule(capped, "Held to the maximum of {:.0f}.", maximum),
+        _Rule((minimum > 0) & (target == lines.least), "Meets the minimum of {:.0f}.", minimum),
+        _Rule(lines.capacity <= 0, "The store has no shelf space."),
+    ]
 
 
-def _limit(line: Any) -> str:
-    """The rule that decided the target, if one did."""
-    if line.target == line.fixed:
-        return f"Fixed at {line.target} by the planner."
-    if line.barred:
-        return f"Taken back: the item is {line.barred}."
-    if line.short:
-        return f"Supply is short: with enough, the target would be {line.wanted}."
-    if line.target == line.maximum or (line.order and line.target + line.pack > line.maximum):
-        return f"Held to the maximum of {line.maximum:.0f}."
-    if line.minimum > 0 and line.target == line.least:
-        return f"Meets the minimum of {line.minimum:.0f}."
-    if line.capacity <= 0:
-        return "The store has no shelf space."
-    return ""
+def _choices(lines: pd.DataFrame) -> list[_Rule]:
+    outside, pulled, ordered, stocked = lines.curve < 0, lines.pull != 0, lines.order != 0, lines.target != 0
+    last, following = (np.rint(100 * share) for share in (lines.sell_out_chance, lines.next_chance))
+    freed, hopeless = (lines.target > lines.wanted) & lines.room_freed, lines.next_chance <= 0
+    last_unit, too_low = "The last unit has {} of selling.", " has {} of selling: too low to earn its space."
+    return [
+        _Rule(outside & pulled, "No recent sales here; taken back to make room."),
+        _Rule(outside, "No recent sales here; it stays while there is room."),
+        _Rule(pulled, "Makes room: the best unit taken back had {} of selling.", following, _chance),
+        _Rule(ordered & freed, last_unit + " It takes space freed by short supply.", last, _chance),
+        _Rule(ordered, last_unit, last, _chance),
+        _Rule(lines.margin <= 0, "Not ordered: it has no margin."),
+        _Rule(hopeless & stocked, "One more unit is not expected to sell."),
+        _Rule(hopeless, "A first unit is not expected to sell."),
+        _Rule(stocked, "One more unit" + too_low, following, _chance),
+        _Rule(True, "A first unit" + too_low, following, _chance),
+    ]
 
 
-def _choice(line: Any) -> str:
-    if line.curve < 0:
-        fate = "taken back to make room" if line.pull else "it stays while there is room"
-        return f"No recent sales here; {fate}."
-    if line.pull:
-        return f"Makes room: the best unit taken back had {_chance(line.next_chance)} of selling."
-    if line.order:
-        extra = (
-            " It takes space freed by short supply." if line.target > line.wanted and line.room_freed else ""
-        )
-        return f"The last unit has {_chance(line.sell_out_chance)} of selling.{extra}"
-    if line.margin <= 0:
-        return "Not ordered: it has no margin."
-    more = "One more unit" if line.target else "A first unit"
-    if line.next_chance <= 0:
-        return f"{more} is not expected to sell."
-    return f"{more} has {_chance(line.next_chance)} of selling: too low to earn its space."
+def _amount(demand: float) -> str:
+    return f"about {demand:.{1 if demand < 10 else 0}f}" if demand else "under 0.1"
 
 
-def _chance(share: float) -> str:
-    percent = round(100 * share)
+def _chance(percent: float) -> str:
     if percent in (0, 100):
         return "over a 99% chance" if percent else "under a 1% chance"
-    return f"{'an' if percent in (8, 11, 18) or 80 <= percent < 90 else 'a'} {percent}% chance"
+    return f"{'an' if percent in (8, 11, 18) or 80 <= percent < 90 else 'a'} {percent:.0f}% chance"

@@ -50,7 +50,7 @@ def finish_part(draft: Draft, plan: Plan) -> Sheet:
     )
     lines["short"] = lines["unmet"] > 0
     lines["room_freed"] = lines.groupby("store")["short"].transform("any")
-    lines["reason"] = pd.Series(give_reasons(lines), dtype="str")
+    lines["reason"] = give_reasons(lines)
     lines["previous"], previous = previous_targets(lines, stores, plan)
     flags = flag_exceptions(lines)
     path = draft.folder / "sheet.parquet"
