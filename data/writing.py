@@ -11,6 +11,7 @@ from typing import IO, Any, TypeAlias
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from endcap.data.errors import InputError
@@ -18,6 +19,7 @@ from endcap.data.errors import InputError
 PARTIAL = "partial"
 SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".parquet", ".xlsx")
 XLSX_ROWS = 1_048_576
+_CSV_ROWS = 100_000
 # Text that a spreadsheet would run gets an apostrophe. So does text that already looks guarded, so
 # that the reader can always take one off.
 FORMULA = r"'*[=+\-@\t\r]"
@@ -63,6 +65,15 @@ def write_table(
     frames: Frames, path: Path | str, sheets: Mapping[str, pd.DataFrame] | None = None, name: str = "Sheet1"
 ) -> None:
     """Write frames of the same columns as one table. In xlsx it is the sheet `name`, before `sheets`."""
+    with staged_table(frames, path, sheets, name):
+        pass
+
+
+@contextmanager
+def staged_table(
+    frames: Frames, path: Path | str, sheets: Mapping[str, pd.DataFrame] | None = None, name: str = "Sheet1"
+) -> Iterator[None]:
+    """As `write_table`, but the table takes its place only if the block succeeds."""
     check_suffix(path)
     ending = Path(path).name.lower()
     with whole_file(path) as temporary:
@@ -74,14 +85,17 @@ def write_table(
             opener: Any = gzip.open if ending.endswith(".gz") else open
             with opener(temporary, "wt", encoding="utf-8", newline="") as stream:
                 write_csv(frames, stream, "\t" if ending.endswith((".tsv", ".tsv.gz")) else ",")
+        yield
 
 
 def write_csv(frames: Frames, stream: IO[str], delimiter: str = ",") -> None:
     """ISO dates, yes and no, no needless decimals, and no text that a spreadsheet would run."""
     for number, frame in enumerate(_each(frames)):
-        cells = pd.DataFrame({name: _csv_cells(values) for name, values in frame.items()})
-        cells.columns = _guard(pd.Series(frame.columns, dtype="str"))
-        cells.to_csv(stream, sep=delimiter, index=False, header=number == 0, lineterminator="\n")
+        if number == 0:
+            stream.write(_csv_lines([pd.Series([str(name)]) for name in frame.columns], delimiter))
+        for start in range(0, len(frame), _CSV_ROWS):
+            rows = frame.iloc[start : start + _CSV_ROWS]
+            stream.write(_csv_lines([values for _, values in rows.items()], delimiter))
 
 
 def _flush(path: Path, mode: int) -> None:
@@ -96,26 +110,43 @@ def _each(frames: Frames) -> Iterable[pd.DataFrame]:
     return [frames] if isinstance(frames, pd.DataFrame) else frames
 
 
-def _guard(texts: pd.Series) -> pd.Series:
-    guarded = texts.mask(texts.str.match(FORMULA), "'" + texts)
-    return guarded.str.replace(r"\r\n?", "\n", regex=True)
+def _csv_lines(columns: list[pd.Series], delimiter: str) -> str:
+    """Arrow's own writer would quote every text, and pandas' takes several times as long."""
+    cells = [_csv_cells(values, delimiter).fill_null("") for values in columns]
+    lines = pc.binary_join_element_wise(*cells, delimiter).to_pylist() if cells else [""]
+    # A lone blank cell is quoted, because readers skip an empty line.
+    return "".join([(line or '""') + "\n" for line in lines])
 
 
-def _csv_cells(values: pd.Series) -> pd.Series:
+def _csv_cells(values: pd.Series, delimiter: str) -> pa.Array:
     cells = _arrow_column(values)
     if pa.types.is_boolean(cells.type):
-        return values.map({True: "yes", False: "no"}).reset_index(drop=True)
-    texts = cells.cast(pa.string()).to_pandas()
+        return pc.if_else(cells, "yes", "no")
+    if pa.types.is_string(cells.type):
+        distinct = pc.unique(cells)
+        return _as_text(distinct, delimiter).take(pc.index_in(cells, distinct))
+    texts = cells.cast(pa.string())
     if pa.types.is_floating(cells.type):
         # Arrow writes large and small numbers with an exponent, and keeps the sign of zero.
-        odd = (texts.str.contains("e+", regex=False) | (texts == "-0")).to_numpy()
-        texts[odd] = [f"{number + 0:.17g}" for number in values.to_numpy()[odd].astype(float)]
-    return _guard(texts) if pa.types.is_string(cells.type) else texts
+        odd = pc.or_(pc.match_substring(texts, "e+"), pc.equal(texts, "-0"))
+        plain = [f"{number + 0:.17g}" for number in cells.filter(odd).to_pylist()]
+        return pc.replace_with_mask(texts, odd, pa.array(plain, pa.string()))
+    return texts
+
+
+def _as_text(texts: pa.Array, delimiter: str) -> pa.Array:
+    """Guarded, with one kind of line break, and quoted where they need it."""
+    texts = pc.replace_substring_regex(texts, f"^({FORMULA})", r"'\1", max_replacements=1)
+    texts = pc.replace_substring_regex(texts, r"\r\n?", "\n")
+    quoted = pc.binary_join_element_wise('"', pc.replace_substring(texts, '"', '""'), '"', "")
+    return pc.if_else(pc.match_substring_regex(texts, f'[{delimiter}"\n]'), quoted, texts)
 
 
 def _arrow_column(values: pd.Series) -> pa.Array:
     """Plain types, the same for every frame: text for categories, and dates for midnights."""
     cells = pa.array(values, from_pandas=True)
+    if isinstance(cells, pa.ChunkedArray):
+        cells = cells.combine_chunks()
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
     if pa.types.is_large_string(cells.type) or pa.types.is_null(cells.type):

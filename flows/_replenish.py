@@ -46,5 +46,5 @@ def replenish(
             drafts = fan_out(draft_part, parts, "Reading the shelves", plan=plan)
             conflicts = set_targets(drafts, plan, compute.threads)
             sheets = fan_out(finish_part, drafts, "Writing orders", plan=plan)
-            write_orders(sheets, plan, conflicts, forecast.analogues, outputs)
+            write_orders(sheets, plan, conflicts, forecast.analogues, outputs, compute.threads)
     return outputs.orders

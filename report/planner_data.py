@@ -53,7 +53,7 @@ def pack_lines(lines: pd.DataFrame, tables: dict[str, Any], stores: pd.Index, it
     blob = b"".join(
         [json.dumps(head, allow_nan=False).encode(), b"\n", *(a.tobytes() for a in arrays.values())]
     )
-    return base64.b64encode(gzip.compress(blob, compresslevel=5, mtime=0)).decode()
+    return base64.b64encode(gzip.compress(blob, compresslevel=4, mtime=0)).decode()
 
 
 def _narrowest(values: NDArray[Any]) -> NDArray[Any]:

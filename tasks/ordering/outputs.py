@@ -3,12 +3,16 @@
 import json
 from collections.abc import Iterator
 from contextlib import ExitStack
+from operator import call
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
+from endcap._threads import thread_map
 from endcap.data.plans import PLAN_COLUMNS, store_plan
-from endcap.data.writing import whole_file, write_table
+from endcap.data.writing import staged_table, whole_file
 from endcap.report import planner_data
 from endcap.report.planner import render_planner
 from endcap.tasks.ordering.plan import Plan
@@ -22,7 +26,12 @@ ORDER_COLUMNS = ["store", "item", "title", *TOTALS, "sell_out_chance", "reason"]
 
 @step
 def write_orders(
-    sheets: list[Sheet], plan: Plan, conflicts: list[str], analogues: pd.DataFrame, outputs: Outputs
+    sheets: list[Sheet],
+    plan: Plan,
+    conflicts: list[str],
+    analogues: pd.DataFrame,
+    outputs: Outputs,
+    threads: int | None,
 ) -> None:
     """No output takes the place of an earlier run's until all of them are written."""
     titles = plan.items["title"].fillna("")
@@ -40,23 +49,34 @@ def write_orders(
     }
     summary = summarise(plan, stores, items, previous, review)
     summary |= {"conflicts": conflicts, "files": {kind: path.name for kind, path in files.items() if path}}
-    lines = _page_lines(sheets, plan.settings.page_lines)
-    page = render_planner(summary, lines, stores, items, review, analogues, titles)
     totals = _item_totals(items, titles, plan)
     with ExitStack() as stack:
-        stack.enter_context(whole_file(outputs.page)).write_text(page, encoding="utf-8")
+        page_file = stack.enter_context(whole_file(outputs.page))
         summary_file = stack.enter_context(whole_file(outputs.summary))
-        if outputs.totals:
-            write_table(totals, stack.enter_context(whole_file(outputs.totals)))
         summary_file.write_text(json.dumps(summary, indent=1), encoding="utf-8")
-        orders = (_dated(frame, plan) for frame in _read(sheets, ORDER_COLUMNS))
-        write_table(orders, outputs.orders, sheets={"By item": totals}, name="Orders")
+        if outputs.totals:
+            stack.enter_context(staged_table(totals, outputs.totals))
+
+        def stage_page() -> None:
+            lines = _page_lines(sheets, plan.settings.page_lines)
+            page = render_planner(summary, lines, stores, items, review, analogues, titles)
+            page_file.write_text(page, encoding="utf-8")
+
+        def stage_orders() -> None:
+            orders = (_dated(frame, plan) for frame in _read(sheets, ORDER_COLUMNS))
+            stack.enter_context(staged_table(orders, outputs.orders, {"By item": totals}, "Orders"))
+
+        thread_map(call, [stage_page, stage_orders], threads)
     store_plan(plan.snapshot.root, _read(sheets, PLAN_COLUMNS), plan.record)
     publish("orders", as_markdown(summary))
 
 
+def _tables(sheets: list[Sheet], columns: list[str]) -> Iterator[pa.Table]:
+    return (pq.ParquetFile(sheet.path).read(columns, use_threads=False) for sheet in sheets)
+
+
 def _read(sheets: list[Sheet], columns: list[str]) -> Iterator[pd.DataFrame]:
-    return (pd.read_parquet(sheet.path, columns=columns) for sheet in sheets)
+    return (table.to_pandas(use_threads=False) for table in _tables(sheets, columns))
 
 
 def _dated(frame: pd.DataFrame, plan: Plan) -> pd.DataFrame:
@@ -81,10 +101,11 @@ def _item_totals(items: pd.DataFrame, titles: pd.Series, plan: Plan) -> pd.DataF
 
 def _page_lines(sheets: list[Sheet], most: int) -> pd.DataFrame:
     """Every line, or the most urgent where there are more than `most`."""
-    urgency = [frame["urgency"].to_numpy() for frame in _read(sheets, ["urgency"])]
+    urgency = [table["urgency"].to_numpy() for table in _tables(sheets, ["urgency"])]
     chosen = np.zeros(sum(map(len, urgency)), dtype=bool)
     chosen[np.argsort(-np.concatenate(urgency), kind="stable")[:most]] = True
     pieces = np.split(chosen, np.cumsum([len(own) for own in urgency])[:-1])
-    return pd.concat(
-        frame[own] for frame, own in zip(_read(sheets, planner_data.COLUMNS), pieces, strict=True)
+    kept = (
+        table.filter(own) for table, own in zip(_tables(sheets, planner_data.COLUMNS), pieces, strict=True)
     )
+    return pa.concat_tables(kept, promote_options="permissive").to_pandas(use_threads=False)

@@ -1,12 +1,17 @@
 """Outputs appear whole, and text in them stays text."""
 
+import csv
+import io
+import re
+
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 
 from endcap.data.errors import InputError
 from endcap.data.reading import read_table
-from endcap.data.writing import write_table
+from endcap.data.writing import FORMULA, write_csv, write_table
 
 TEXTS = ["=cmd|' /C calc'!A0", "+1", "-A", "@SUM(A1)", "{=1+1}", "007", "http://example.com"]
 ITEMS = pd.DataFrame({"item": TEXTS, "margin": -1.5, "release": pd.Timestamp("2024-01-15")})
@@ -22,6 +27,29 @@ def test_what_is_written_is_read_back(tmp_path, suffix):
 def test_csv_guards_text_and_headers_but_not_numbers(tmp_path):
     write_table(pd.DataFrame({"=a": pd.Categorical(["=1", "'-2"]), "b": [-2.0, 1e15]}), tmp_path / "x.csv")
     assert (tmp_path / "x.csv").read_text() == "'=a,b\n'=1,-2\n''-2,1000000000000000\n"
+
+
+@pytest.mark.parametrize("delimiter", [",", "\t"])
+@pytest.mark.parametrize("width", [1, 3])
+def test_csv_equals_what_the_csv_module_writes(delimiter, width):
+    rng = np.random.default_rng(width)
+    letters = ["a", "é", " ", ",", "\t", '"', "'", "=", "-", "\n", "\r"]
+    rows = [["".join(rng.choice(letters, rng.integers(4))) for _ in range(width)] for _ in range(500)]
+    found, expected = io.StringIO(), io.StringIO()
+    frame = pd.DataFrame(rows, columns=['a,"b"', "c", "d"][:width], dtype="str")
+    write_csv([frame[:0], pd.concat([frame[:9], frame[9:]]).replace("", None)], found, delimiter)
+    csv.writer(expected, delimiter=delimiter, lineterminator="\n").writerows(
+        [re.sub("\r\n?", "\n", "'" * bool(re.match(FORMULA, cell)) + cell) for cell in row]
+        for row in [frame.columns, *rows]
+    )
+    assert found.getvalue() == expected.getvalue()
+
+
+def test_csv_writes_blanks_and_extreme_numbers_plainly():
+    found = io.StringIO()
+    flags = pd.array([True, None, False, True], dtype="boolean")
+    write_csv(pd.DataFrame({"a": [-0.0, np.nan, 0.25, 3e16], "b": flags}), found)
+    assert found.getvalue() == "a,b\n0,yes\n,\n0.25,no\n30000000000000000,yes\n"
 
 
 def test_xlsx_holds_no_formula_or_link(tmp_path):
