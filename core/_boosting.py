@@ -69,11 +69,19 @@ class Boosted:
             lift += np.asarray(booster.predict(inputs, num_threads=1)) / len(self.texts)
         return np.exp(offset + np.clip(lift, -REACH, REACH))
 
-    def leaves(self, X: Matrix, offset: Floats) -> Ints:
-        """The leaf of each row (rows) in every tree (columns)."""
+    def weights(self, X: Matrix, offset: Floats, queries: int, threads: int | None) -> Floats:
+        """Equation 18, summed over the trees: the weights that the first `queries` rows give the others."""
         inputs = self._inputs(X, offset)[1]
-        found = [booster.predict(inputs, pred_leaf=True, num_threads=1) for booster in self.boosters]
-        return np.column_stack([np.empty((len(X), 0), dtype=np.int64), *found])
+
+        def weigh(booster: lightgbm.Booster) -> Floats:
+            weights = np.zeros((queries, len(X) - queries))
+            for leaves in np.asarray(booster.predict(inputs, pred_leaf=True, num_threads=1)).T:
+                ours, theirs = np.split(leaves.astype(np.int64), [queries])
+                sizes = np.bincount(theirs, minlength=leaves.max() + 1)
+                weights += (ours[:, None] == theirs) * (1 / np.maximum(sizes[ours, None], 1))
+            return weights
+
+        return sum(thread_map(weigh, self.boosters, threads), np.zeros((queries, len(X) - queries)))
 
     def _inputs(self, X: Matrix, offset: Floats) -> tuple[Floats, Matrix]:
         chosen = X[:, self.columns]

@@ -97,15 +97,9 @@ class Booster(Learner):
         (model, design, offset), [piece] = self._ask(study, rows, week), self.pieces(study, week)
         past = self._training_rows(study, piece)
         past = past[sample.shelf_week[past] == 1]
-        weights = np.zeros((len(rows), len(past)))
-        if len(past):
-            known = self.design(study, piece.encoded).take(past)
-            theirs = model.opening.leaves(
-                known.values, log_size(known, study.world.scale(week)[sample.store[past]])
-            )
-            for query, leaves in enumerate(model.opening.leaves(design.values, offset)):
-                shared = theirs == leaves
-                weights[query] = (shared / np.maximum(shared.sum(axis=0), 1)).sum(axis=1)
+        known = self.design(study, piece.encoded).take(past)
+        offsets = np.r_[offset, log_size(known, study.world.scale(week)[sample.store[past]])]
+        weights = model.opening.weights(np.r_[design.values, known.values], offsets, len(rows), study.threads)
         row, column = np.nonzero(weights)
         return sparse.csr_array((weights[row, column], (row, past[column])), (len(rows), len(sample.week)))
 
