@@ -58,7 +58,8 @@ def lay_out(
     rules = RangeRules.read(stores, items, tables["range"], as_of)
     week = rows["week"].to_numpy(np.int64)
     store = _codes(rows["store"], stores.index)
-    row_pair, sold_pairs = pd.factorize(store * len(items) + _codes(rows["item"], items.index))
+    pair = store * len(items) + _codes(rows["item"], items.index)
+    row_pair, sold_pairs = pd.factorize(pair, size_hint=len(items) + 1)  # By default, room for every row.
     spans = Timelines.covering(len(sold_pairs), row_pair, week, week)
     reach = as_of.lead + (CANDIDATE_MEMORY if as_of.live else MEMORY)
     gone = np.maximum(spans.last, rules.delisted_from[sold_pairs % len(items)] - 1)

@@ -1,5 +1,7 @@
 """From a workspace's partition to its history and its tally."""
 
+from functools import lru_cache
+
 import pandas as pd
 
 from endcap.data.snapshot import Snapshot
@@ -8,13 +10,16 @@ from endcap.features.history import History, lay_out
 from endcap.features.tally import Tally, count_history
 from endcap.features.world import number_groups
 
+# Every partition needs the whole network's stores, so reading them each time would cost their square.
+_table = lru_cache(maxsize=2)(Snapshot.table)
+
 
 def read_history(
     snapshot: Snapshot, partition: int, as_of: AsOf, added: pd.DataFrame | None = None
 ) -> tuple[History, Tally]:
     """`added` holds store and item pairs to range in the last week, unless the user's own range says no."""
     rows = snapshot.sales(partition, as_of.begin, as_of.last + 1)
-    listed, items = snapshot.table("stores").set_index("store"), snapshot.table("items").set_index("item")
+    listed, items = _table(snapshot, "stores").set_index("store"), _table(snapshot, "items").set_index("item")
     stores = listed.reindex(snapshot.stores_of(partition))
     stores["listed"] = listed.index.get_indexer(stores.index) >= 0
     ranges = snapshot.table("range")

@@ -71,8 +71,9 @@ def count_history(history: History, store_groups: Ints, as_of: AsOf) -> Tally:
     grouped = Timelines.covering(len(distinct), series, np.tile(lines.start, 2), np.tile(lines.last, 2))
     totals, sizes = np.zeros((5, grouped.size)), np.nan_to_num(size).ravel()[store_weeks] * informative
     for total, amount in zip(totals, (informative, sold_out, demand, sizes, sales), strict=True):
+        values = np.asarray(amount, dtype=np.float64)
         for own in series.reshape(2, -1):
-            lines.add_to(total, grouped, own, amount)
+            lines.add_to(total, grouped, own, values)
     group, item = np.divmod(distinct, max(len(history.items), 1))
     return Tally(
         stores=history.stores,

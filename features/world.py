@@ -39,6 +39,11 @@ class World:
         return self.snapshot.table("stores").set_index("store").reindex(self.network.stores)
 
     @cached_property
+    def listed(self) -> NDArray[np.bool_]:
+        """Whether the user's table has each store."""
+        return pd.Index(self.snapshot.table("stores")["store"]).get_indexer(self.network.stores) >= 0
+
+    @cached_property
     def items(self) -> pd.DataFrame:
         return self.snapshot.table("items").set_index("item").reindex(self.network.items)
 

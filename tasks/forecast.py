@@ -95,8 +95,7 @@ def forecast_partition(partition: int, study: Study, policy: str) -> Path:
         }
     )
     # A store that is not listed and has long stopped selling has closed.
-    listed = pd.Index(study.snapshot.table("stores")["store"]).get_indexer(stores["store"]) >= 0
-    is_open = listed | (np.diff(shelves.offsets) > 0)
+    is_open = world.listed[shelves.stores] | (np.diff(shelves.offsets) > 0)
     for name, frame in (("lines", lines), ("stores", stores[is_open])):
         with whole_file(folder / f"{name}.parquet") as temporary:
             frame.to_parquet(temporary, index=False)
