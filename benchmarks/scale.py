@@ -1,10 +1,10 @@
 """`replenish` on simulated networks of 208 weeks and about 70 items, by number of stores and of cores.
 
-    python benchmarks/scale.py --stores 200 2000 --one-core
-    python benchmarks/scale.py --stores 20000 --policies endcap paper
+    python benchmarks/scale.py --stores 200 2000 --one-core --repeats 3
+    python benchmarks/scale.py --stores 20000 --policies endcap paper --one-core
 
 Each run has a process of its own, and is timed from the workspace to the orders and their page.
-Prefect's server is left out.
+Prefect's server is left out. With repeats, runs on all cores and on one take turns, and medians are compared.
 """
 
 import argparse
@@ -49,11 +49,18 @@ def _sort(seed: int) -> float:
     return time.perf_counter() - start
 
 
+def _seconds(times: np.ndarray) -> str:
+    return f"{np.median(times):.1f} s" + (
+        f" ({times.min():.1f} to {times.max():.1f})" if len(times) > 1 else ""
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stores", type=int, nargs="+", default=[200, 2000])
     parser.add_argument("--policies", nargs="+", default=["endcap"])
     parser.add_argument("--trees", type=int, default=500)
+    parser.add_argument("--repeats", type=int, default=1)
     parser.add_argument(
         "--one-core", action="store_true", help="run the largest network on one core too (Linux)"
     )
@@ -68,16 +75,18 @@ def main() -> None:
                 flush=True,
             )
             for policy in given.policies:
-                run = measure(replenish, built.result, policy, given.trees, None)
-                base = first.setdefault(policy, run)
-                ratios = f"{run.result / base.result:.2f} and {run.peak_gb / base.peak_gb:.2f} of the first"
-                print(f"  {policy}: {run.result:.1f} s, {run.peak_gb:.2f} GB ({ratios})", flush=True)
-                if given.one_core and stores == max(given.stores):
-                    alone = measure(replenish, built.result, policy, given.trees, 1)
-                    print(
-                        f"  on one core: {alone.result:.1f} s, {alone.result / run.result:.2f} times as long",
-                        flush=True,
-                    )
+                cores = [None, 1] if given.one_core and stores == max(given.stores) else [None]
+                turns = [
+                    [measure(replenish, built.result, policy, given.trees, each) for each in cores]
+                    for _ in range(given.repeats)
+                ]
+                times = np.array([[run.result for run in turn] for turn in turns]).T
+                run = np.array([np.median(times[0]), max(turn[0].peak_gb for turn in turns)])
+                ratios = "{:.2f} and {:.2f} of the first".format(*run / first.setdefault(policy, run))
+                print(f"  {policy}: {_seconds(times[0])}, {run[1]:.2f} GB ({ratios})", flush=True)
+                for alone in times[1:]:
+                    gain = np.median(alone) / run[0]
+                    print(f"  on one core: {_seconds(alone)}, {gain:.2f} times as long", flush=True)
 
 
 if __name__ == "__main__":
