@@ -14,10 +14,10 @@ from endcap._shelf_weeks import STEADY, pool_shelf_weeks
 
 LEAST_ROWS = 300
 # A tree is grown on a share of its forest's rows, within bounds, and its leaves are filled from all of them.
-SAMPLED_SHARE, FEWEST_SAMPLED, MOST_SAMPLED = 0.25, 400, 10_000
-LEAF_ROWS = 3
+SAMPLED_SHARE, FEWEST_SAMPLED, MOST_SAMPLED = 0.25, 400, 25_000
+LEAF_ROWS = 2
 # Half the trees take the best cut of this share of their features. The others cut each feature at random.
-SEARCHED_SHARE = 1 / 3
+SEARCHED_SHARE = 1 / 6
 THIN_TAIL = 0.1
 # Most features only tell one film from another, and would crowd out the few that follow its sales.
 # So every tree is offered those few, and a random share of the others.
