@@ -5,6 +5,9 @@
 The plain build regrows quantile-forest's random forests on all rows every week, and fills shelves in Python.
 It reads our features, which are not charged to it. It has no correction for sell-outs, so it runs on
 orange juice, which records none.
+
+A rolling tree serves many weeks, so its luck does not average out within a run. That run is the mean
+of several seeds.
 """
 
 import argparse
@@ -13,6 +16,7 @@ import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 from markets import Case, last_weeks, prescriptiveness, real_case, replay
@@ -37,7 +41,7 @@ class Run:
     P: float
 
 
-def run_policy(case: Case, policy: str, weeks: int, trees: int, retrain: str) -> Run:
+def run_policy(case: Case, policy: str, weeks: int, trees: int, retrain: str, seed: int = 0) -> Run:
     """From the workspace to scored targets."""
 
     def forecast(shelves: Shelves) -> dict[str, Curves]:
@@ -46,7 +50,7 @@ def run_policy(case: Case, policy: str, weeks: int, trees: int, retrain: str) ->
         return {policy: shelves.outlooks([policy])[policy].worth}
 
     start = time.perf_counter()
-    with last_weeks(case, weeks, trees, retrain) as study:
+    with last_weeks(case, weeks, trees, retrain, seed) as study:
         scored = replay(
             case, study, [Peer()] if policy == "peer" else learners_of([policy]), forecast, [FRACTION]
         )
@@ -116,20 +120,26 @@ def main() -> None:
     parser.add_argument("shared", type=Path, help="the folder that holds data/orange-juice")
     parser.add_argument("--weeks", type=int, default=26)
     parser.add_argument("--trees", type=int, default=26, help="of paper and of the plain build alike")
+    parser.add_argument("--seeds", type=int, default=5, help="of the rolling run of paper")
     parser.add_argument("--only", choices=["paper", "endcap"])
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         case, runs = real_case(given.shared, "orange-juice", Path(folder)), {}
         run_policy(case, "paper", 1, 1, "rolling")  # loads the compiled kernels
         if given.only != "endcap":
-            runs["paper, rolling"] = run_policy(case, "paper", given.weeks, given.trees, "rolling")
+            each = [
+                run_policy(case, "paper", given.weeks, given.trees, "rolling", seed)
+                for seed in range(given.seeds)
+            ]
+            print("P of paper, rolling, by seed:", *(f"{run.P:.4f}" for run in each))
+            runs["paper, rolling"] = Run(fmean(run.seconds for run in each), fmean(run.P for run in each))
             runs["paper, weekly"] = run_policy(case, "paper", given.weeks, given.trees, "weekly")
             runs["plain build"] = run_plain_build(case, given.weeks, given.trees)
         if given.only != "paper":
             runs["endcap, rolling"] = run_policy(case, "endcap", given.weeks, 500, "rolling")
             runs["peer, weekly"] = run_policy(case, "peer", given.weeks, 500, "weekly")
     for name, run in runs.items():
-        print(f"{name:16} {run.seconds:7.1f} s   P {run.P:.3f}")
+        print(f"{name:16} {run.seconds:7.1f} s   P {run.P:.4f}")
     for ours, theirs in (("paper, rolling", "plain build"), ("endcap, rolling", "peer, weekly")):
         if ours in runs:
             print(f"{ours} is {runs[theirs].seconds / runs[ours].seconds:.2f} times as fast as {theirs}")

@@ -55,11 +55,13 @@ def simulated_case(market: Market, stores: int, folder: Path, truth: bool = True
 
 
 @contextmanager
-def last_weeks(case: Case, weeks: int, trees: int, retrain: str = "rolling") -> Iterator[Study]:
+def last_weeks(
+    case: Case, weeks: int, trees: int, retrain: str = "rolling", seed: int = 0
+) -> Iterator[Study]:
     settings = BacktestSettings.model_validate({"weeks": weeks, "retrain": retrain})
     with (
         open_workspace(case.workspace) as snapshot,
-        open_trial(snapshot, ModelSettings(trees=trees), settings) as trial,
+        open_trial(snapshot, ModelSettings(trees=trees, seed=seed), settings) as trial,
     ):
         read_sales(trial.study)
         yield trial.study
