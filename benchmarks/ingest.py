@@ -6,9 +6,7 @@ The sales are made up. Each run is a fresh process, timed after its imports, and
 """
 
 import argparse
-import json
 import shutil
-import subprocess
 import sys
 import tempfile
 import time
@@ -18,7 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
-from measuring import peak_gb
+from measuring import measure, peak_gb
 
 ITEMS, WEEKS = 100, 100
 
@@ -41,7 +39,7 @@ def write_sales(path: Path, stores: int, weeks: range) -> int:
     return units
 
 
-def work(kind: str, source: Path, target: Path) -> None:
+def work(kind: str, source: Path, target: Path) -> dict[str, float]:
     if kind == "endcap":
         from endcap.data.ingest import ingest_files
     wall, cpu = time.perf_counter(), time.process_time()
@@ -49,13 +47,7 @@ def work(kind: str, source: Path, target: Path) -> None:
         ingest_files(target, sales=source)
     else:
         pyarrow.parquet.write_table(pyarrow.csv.read_csv(source), target)
-    peak = peak_gb()
-    print(json.dumps({"wall": time.perf_counter() - wall, "cpu": time.process_time() - cpu, "peak": peak}))
-
-
-def measure(kind: str, source: Path, target: Path) -> dict[str, float]:
-    command = [sys.executable, __file__, "--work", kind, str(source), str(target)]
-    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    return {"wall": time.perf_counter() - wall, "cpu": time.process_time() - cpu, "peak": peak_gb()}
 
 
 def stored_units(workspace: Path) -> float:
@@ -72,8 +64,8 @@ def compare(folder: Path, rows: int, repeats: int) -> None:
     runs: dict[str, list[dict[str, float]]] = {"pyarrow": [], "endcap": []}
     for _ in range(repeats):
         shutil.rmtree(workspace, ignore_errors=True)
-        runs["pyarrow"].append(measure("pyarrow", folder / "history.csv", folder / "plain.parquet"))
-        runs["endcap"].append(measure("endcap", folder / "history.csv", workspace))
+        for kind, target in (("pyarrow", folder / "plain.parquet"), ("endcap", workspace)):
+            runs[kind].append(measure(work, kind, folder / "history.csv", target).result)
     best = {kind: {key: min(run[key] for run in done) for key in done[0]} for kind, done in runs.items()}
     print(f"{stores * ITEMS * WEEKS:,} rows, {(folder / 'history.csv').stat().st_size / 1e6:,.0f} MB")
     for kind, figures in best.items():
@@ -84,7 +76,7 @@ def compare(folder: Path, rows: int, repeats: int) -> None:
 
     before = {path: path.stat().st_mtime_ns for path in workspace.glob("stored/sales-*")}
     units += write_sales(folder / "week.csv", stores, range(WEEKS, WEEKS + 1))
-    added = measure("endcap", folder / "week.csv", workspace)
+    added = measure(work, "endcap", folder / "week.csv", workspace).result
     rewritten = sum(not path.exists() or path.stat().st_mtime_ns != then for path, then in before.items())
     print(f"One more week: {added['wall']:.2f} s, and {rewritten} of {len(before)} files of sales rewritten")
     if stored_units(workspace) != units:
@@ -95,10 +87,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=10_000_000)
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--work", nargs=3, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if arguments.work:
-        work(arguments.work[0], *map(Path, arguments.work[1:]))
-    else:
-        with tempfile.TemporaryDirectory() as scratch:
-            compare(Path(scratch), arguments.rows, arguments.repeats)
+    with tempfile.TemporaryDirectory() as scratch:
+        compare(Path(scratch), arguments.rows, arguments.repeats)
