@@ -40,7 +40,9 @@ def name_line_conflicts(lines: pd.DataFrame, terms: Lines, plan: Plan) -> list[s
     }
     messages, texts = [], [""] * len(lines)
     for wording, applies in faults.items():
-        for at, line in lines[applies].to_dict("index").items() if applies.any() else ():
+        if not applies.any():
+            continue
+        for at, line in lines[applies].to_dict("index").items():
             text = wording.format_map(line)
             texts[at] = f"{texts[at]} {text}".strip()
             where = cite(plan.positions_source, [line["row"]]) if line["limited"] else OVERRIDES

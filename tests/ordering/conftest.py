@@ -43,9 +43,8 @@ class Shop:
     def run(self, positions=None, supply=None, out="orders.csv", policy="recent", **options):
         given = {"positions": positions, "supply": supply}
         files = {name: self.write(name, table) for name, table in given.items() if table is not None}
-        return replenish.fn(
-            self.workspace, out=self.folder / out, policy=policy, threads=1, **files, **options
-        )
+        options = {"threads": 1} | files | options
+        return replenish.fn(self.workspace, out=self.folder / out, policy=policy, **options)
 
     def orders(self, *args, **options):
         path = self.run(*args, **options)

@@ -115,3 +115,27 @@ def test_store_with_nothing_to_stock_leaves_empty_outputs(shop):
     shop.ingest(items=f"item,delisted\na,{shop.day(0)}\nb,{shop.day(0)}\nc,{shop.day(0)}\n")
     assert shop.orders(supply="item,available\na,1\n").empty
     assert shop.summary["totals"]["order"] == 0
+
+
+@pytest.mark.parametrize("bare", ["s1", "s2"])
+def test_a_partition_with_no_lines_joins_the_others(make_shop, monkeypatch, bare):
+    monkeypatch.setattr("endcap.data.workspace.STORES_PER_PARTITION", 1)
+    shop = make_shop()
+    shop.ingest(range={"store": bare, "item": ["a", "b", "c"], "listed": "no"})
+    orders = shop.orders().reset_index()
+    assert orders["item"].tolist() == ["a", "b", "c"]
+    assert bare not in orders["store"].tolist()
+    assert shop.summary["totals"]["order"] == orders["order"].sum() > 0
+
+
+@pytest.mark.parametrize("failing", ["render_planner", "_read"])
+def test_no_output_is_replaced_if_the_page_or_the_orders_fail(shop, monkeypatch, failing):
+    def fail(*args):
+        raise OSError("the disk is full")
+
+    shop.run()
+    before = {path: path.read_bytes() for path in shop.folder.glob("*orders*")}
+    monkeypatch.setattr(f"endcap.tasks.ordering.outputs.{failing}", fail)
+    with pytest.raises(OSError, match="the disk is full"):
+        shop.run(POSITIONS, threads=2)
+    assert {path: path.read_bytes() for path in shop.folder.glob("*orders*")} == before
