@@ -67,7 +67,7 @@ class World:
         """Windows of the mean demand for an item in a store, over the whole network."""
         weeks, totals = self.network.item_lines.weeks() - self.as_of.begin, self.network.item_totals
         demand, rows = (np.bincount(weeks, totals[total]) for total in (DEMAND, ROWS))
-        line = Timelines(np.array([self.as_of.begin]), np.array([0, len(rows)]))
+        line = Timelines.table(self.as_of.begin, (1, len(rows)))
         return line.window((demand / np.where(rows > 0, rows, np.nan)).astype(np.float32), 0, seen, width)
 
     def shelf_week(self, item: Ints, week: Any) -> Ints:
