@@ -9,6 +9,7 @@ import time
 from datetime import date, timedelta
 
 import pandas as pd
+import psutil
 import pytest
 import requests
 from prefect.client.orchestration import SyncPrefectClient
@@ -186,9 +187,12 @@ def test_serve_runs_a_triggered_deployment_on_its_own_server_and_stops_on_ctrl_c
 
             (workspace / "inbox" / "sales.csv").write_text(sales(WEEKS))
             (workspace / "inbox" / "supply.csv").write_text("item,available\ny,7\n")
+            idle = set(psutil.Process(serve.pid).children())
             with SyncPrefectClient(api) as client:
                 run = client.create_flow_run_from_deployment(weekly["id"])
             assert final_state(api, run.id) == "COMPLETED"
+            # A run's process outlives its last state, and Python reports a Ctrl-C that lands in its exit.
+            psutil.wait_procs(set(psutil.Process(serve.pid).children()) - idle, timeout=30)
 
             orders = pd.read_csv(orders_of(workspace, WEEKS + 1))
             assert orders.loc[orders["item"] == "y", "order"].sum() == 7
