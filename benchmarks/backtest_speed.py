@@ -23,12 +23,12 @@ from markets import Case, last_weeks, prescriptiveness, real_case, replay
 from peer import PEERS
 from quantile_forest import RandomForestQuantileRegressor
 
-from endcap.demand.curves import Curves
-from endcap.demand.forecast import Demand
+from endcap.distributions.curves import Curves
+from endcap.distributions.demand import Demand
 from endcap.evaluation.weeks import empty_shelves, fill_empty_shelves
 from endcap.features.encoding import Encoding
 from endcap.features.lines import describe_outcomes
-from endcap.models.policies import POLICIES, forecast_demand
+from endcap.forecasting.policies import POLICIES, forecast_demand
 from endcap.numerics.threads import count_threads
 from endcap.tasks.prepare import build_panel, build_training_sets
 from endcap.tasks.train import train

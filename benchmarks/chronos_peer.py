@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from endcap.demand.curves import Curves
-from endcap.demand.forecast import Demand
+from endcap.distributions.curves import Curves
+from endcap.distributions.demand import Demand
 from endcap.features.rows import FeatureRows
-from endcap.models.base import Model, TrainedModel
-from endcap.models.policies.base import Policy
+from endcap.forecasting.base import Model, TrainedModel
+from endcap.forecasting.policies.base import Policy
 
 CONTEXT_WEEKS = 112
 STEPS = 96

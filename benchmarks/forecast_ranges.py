@@ -19,8 +19,8 @@ from endcap.data.ingest import ingest_files
 from endcap.data.settings import ComputeSettings, ModelSettings
 from endcap.data.workspace.access import open_workspace
 from endcap.forecasting.outputs import add_parts
+from endcap.forecasting.policies.default import ENDCAP
 from endcap.forecasting.request import ForecastSettings
-from endcap.models.policies.default import ENDCAP
 from endcap.runtime.runs import open_run
 from endcap.tasks.prepare import build_panel, build_training_sets
 from endcap.tasks.totals import forecast_weeks

@@ -18,10 +18,10 @@ from sksurv.ensemble import RandomSurvivalForest
 from sksurv.util import Surv
 
 from endcap.allocation.shelves import fill_shelves
-from endcap.demand.censoring import Outcomes
-from endcap.demand.curves import Curves
-from endcap.demand.forest import Forest
-from endcap.demand.forest_demand import forest_demand
+from endcap.distributions.censoring import Outcomes
+from endcap.distributions.curves import Curves
+from endcap.distributions.forest import Forest
+from endcap.forecasting.paper.forest_demand import forest_demand
 from endcap.numerics.threads import chunks, count_threads
 
 FEATURES, SHELF, CAPACITY = 91, 50, 150

@@ -17,7 +17,7 @@ from endcap.data.ingest import ingest_files
 from endcap.data.simulator.market import Market, first_day
 from endcap.evaluation.lost_demand import HiddenDemand
 from endcap.features.lines import describe_outcomes
-from endcap.models.policies import POLICIES, forecast_demand
+from endcap.forecasting.policies import POLICIES, forecast_demand
 from endcap.tasks.prepare import build_panel, build_training_sets
 from endcap.tasks.train import train
 

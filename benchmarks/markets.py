@@ -13,13 +13,13 @@ from endcap.data.settings import ComputeSettings, ModelSettings
 from endcap.data.simulator.files import write_market
 from endcap.data.simulator.market import Market, true_curves
 from endcap.data.workspace.access import open_workspace
-from endcap.demand.curves import Curves
-from endcap.demand.forecast import Demand
+from endcap.distributions.curves import Curves
+from endcap.distributions.demand import Demand
 from endcap.evaluation.run import BacktestRun, BacktestSettings, open_backtest
 from endcap.evaluation.weeks import empty_shelves, fill_empty_shelves
 from endcap.features.lines import describe_outcomes
-from endcap.models.policies import POLICIES, forecast_demand, models_of
-from endcap.models.policies.base import Policy
+from endcap.forecasting.policies import POLICIES, forecast_demand, models_of
+from endcap.forecasting.policies.base import Policy
 from endcap.numerics.threads import thread_map
 from endcap.tasks.prepare import build_panel, build_training_sets
 from endcap.tasks.train import train

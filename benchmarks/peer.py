@@ -10,21 +10,21 @@ import numpy as np
 from scipy import special
 
 from endcap.data.settings import ModelSettings
-from endcap.demand.curves import Curves
-from endcap.demand.forecast import Demand
-from endcap.demand.sell_outs import fill_sell_outs
-from endcap.demand.shelf_weeks import STEADY
+from endcap.distributions.curves import Curves
+from endcap.distributions.demand import Demand
+from endcap.distributions.sell_outs import fill_sell_outs
 from endcap.features.families import describe_panel
 from endcap.features.families.base import PAPER
-from endcap.features.grouped_array import mean_of_known
 from endcap.features.matrix import FeatureMatrix
 from endcap.features.rows import FeatureRows
-from endcap.features.totals import ROWS, SALES
-from endcap.models.base import Fit, TrainedModel
-from endcap.models.boosted import BoostedModel
-from endcap.models.policies.base import Policy
+from endcap.features.shelf_weeks import STEADY
+from endcap.forecasting.base import Fit, TrainedModel
+from endcap.forecasting.boosted import BoostedModel
+from endcap.forecasting.policies.base import Policy
 from endcap.numerics.arrays import Floats
 from endcap.numerics.threads import count_threads
+from endcap.panel.grouped_array import mean_of_known
+from endcap.panel.totals import ROWS, SALES
 
 TREES = 200
 STEPS = 96

@@ -16,7 +16,7 @@ from markets import REAL, SIMULATED, Case, last_weeks, prescriptiveness, real_ca
 from peer import PEERS
 
 from endcap.data.simulator.market import Market
-from endcap.models.policies import POLICIES
+from endcap.forecasting.policies import POLICIES
 
 NAMED = {name: [policy] for name, policy in POLICIES.items()} | {"peer": PEERS, "chronos": [CHRONOS]}
 FEWEST_IN_A_DECILE = 300

@@ -19,8 +19,8 @@ from endcap import flows
 from endcap.data.ingest import ingest_files
 from endcap.data.settings import ModelSettings
 from endcap.data.workspace.access import open_workspace
-from endcap.features.horizon import as_of_one_week
-from endcap.features.layout import read_panel
+from endcap.panel.horizon import as_of_one_week
+from endcap.panel.layout import read_panel
 
 EVIDENCE = {"availability": [], "daily sold_out": ["availability"]}
 

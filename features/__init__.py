@@ -1,1 +1,1 @@
-"""What is known about a store and an item before a week. Private."""
+"""What a decision may see of the panel, and the families of features."""

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.calendar import day_numbers
-from endcap.features.as_of import NEVER, AsOf
-from endcap.features.grouped_array import GroupedArray
 from endcap.numerics.arrays import Ints, Singles
+from endcap.panel.as_of import NEVER, AsOf
+from endcap.panel.grouped_array import GroupedArray
 
 SCOPES = ("world", "country", "subdivision")
 

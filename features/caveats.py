@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from endcap.features.as_of import ALWAYS
 from endcap.features.context import ESTIMATED_WEEKS_OF_STOCK, FeatureContext
 from endcap.features.families import PAPER_FAMILIES
 from endcap.features.matrix import FeatureMatrix
-from endcap.features.totals import ROWS
+from endcap.panel.as_of import ALWAYS
+from endcap.panel.totals import ROWS
 
 
 def describe_data(context: FeatureContext, design: FeatureMatrix | None) -> list[str]:

@@ -10,29 +10,22 @@ from numpy.typing import NDArray
 
 from endcap.data.errors import InputError
 from endcap.data.workspace.snapshot import Snapshot
-from endcap.demand.shelf_weeks import STEADY
-from endcap.features.as_of import ALWAYS, NEVER, AsOf
 from endcap.features.attention import Attention
-from endcap.features.covariate_values import covariate_names
 from endcap.features.films import Films
-from endcap.features.grouped_array import GroupedArray
 from endcap.features.holidays import Holidays
-from endcap.features.network import NetworkTotals
 from endcap.features.openings import Openings
 from endcap.features.peaks import Peaks
-from endcap.features.successors import Successors
-from endcap.features.totals import DEMAND, ROWS, SIZE
+from endcap.features.shelf_weeks import STEADY
 from endcap.numerics.arrays import Ints, Singles
+from endcap.panel.as_of import ALWAYS, NEVER, AsOf
+from endcap.panel.covariate_values import covariate_names
+from endcap.panel.grouped_array import GroupedArray
+from endcap.panel.network import NetworkTotals
+from endcap.panel.successors import Successors
+from endcap.panel.totals import DEMAND, ROWS, SIZE, number_groups
 
 # Without a capacity, a shelf is taken to hold this many usual weeks of sales.
 ESTIMATED_WEEKS_OF_STOCK = 2
-
-
-def number_groups(listed: pd.DataFrame, stores: Any) -> Ints:
-    """For each store, an even number for its subdivision or else country, and an odd one for its chain."""
-    keys = listed["subdivision"].fillna(listed["country"]), listed["chain"]
-    numbers = np.array([np.append(pd.factorize(key, sort=True)[0] + 1, 0) for key in keys])
-    return 2 * numbers[:, listed.index.get_indexer(stores)] + [[0], [1]]
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ import numpy as np
 
 from endcap.data.calendar import YEAR
 from endcap.features.context import FeatureContext
-from endcap.features.flags import ALLOWED, IN_RANGE, LISTED, RECORDED
-from endcap.features.panel import SalesPanel
-from endcap.features.ranges import MEMORY
 from endcap.features.rows import FeatureRows
-from endcap.features.totals import ROWS, PanelTotals
 from endcap.numerics.arrays import Bools
+from endcap.panel.flags import ALLOWED, IN_RANGE, LISTED, RECORDED
+from endcap.panel.ranges import MEMORY
+from endcap.panel.sales_panel import SalesPanel
+from endcap.panel.totals import ROWS, PanelTotals
 
 
 def is_dormant(rows: FeatureRows) -> Bools:

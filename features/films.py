@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from endcap.features.as_of import ALWAYS, NEVER, AsOf
 from endcap.numerics.arrays import Ints
+from endcap.panel.as_of import ALWAYS, NEVER, AsOf
 
 GROWING = ("imdb_votes", "awards_won", "awards_nominated", "rt_user_votes", "box_office")
 _SPAN = NEVER - ALWAYS

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.calendar import DAY
-from endcap.features.as_of import ALWAYS, AsOf
 from endcap.numerics.arrays import Bools, Ints, Singles
+from endcap.panel.as_of import ALWAYS, AsOf
 
 YEARS = 3
 # A moving feast takes these weeks with it: its own, then those before and after it.

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from endcap.features.families.lags import affinity
-from endcap.features.grouped_array import exponential_weights, mean_of_known
 from endcap.features.openings import AGES
 from endcap.features.rows import WIDTH, FeatureRows
 from endcap.numerics.arrays import Floats
+from endcap.panel.grouped_array import exponential_weights, mean_of_known
 
 
 def like_level(rows: FeatureRows) -> Floats:

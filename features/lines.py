@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from endcap.features.decided_rows import is_dormant
-from endcap.features.flags import CARRIED, ESTIMATED, INFORMATIVE, SOLD_OUT
 from endcap.features.rows import FeatureRows
+from endcap.panel.flags import CARRIED, ESTIMATED, INFORMATIVE, SOLD_OUT
 
 RECENT_WEEKS = 8
 # The yes-or-no columns of `describe_lines`.

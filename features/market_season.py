@@ -8,10 +8,10 @@ towards it.
 import numpy as np
 
 from endcap.data.calendar import YEAR
-from endcap.demand.shelf_weeks import STEADY
-from endcap.features.grouped_array import mean_of_known
 from endcap.features.rows import FeatureRows
+from endcap.features.shelf_weeks import STEADY
 from endcap.numerics.arrays import Floats
+from endcap.panel.grouped_array import mean_of_known
 
 LEVEL_WEEKS = 13
 # Peaks shift by a week from year to year, so totals are taken over this many.

@@ -10,11 +10,11 @@ from sklearn.feature_extraction.text import TfidfVectorizer
 
 from endcap.data.calendar import day_numbers
 from endcap.data.tables import TABLES
-from endcap.features.as_of import NEVER, AsOf
-from endcap.features.network import NetworkTotals
-from endcap.features.totals import DEMAND, SIZE
 from endcap.numerics.arrays import Ints, Singles
 from endcap.numerics.threads import chunks
+from endcap.panel.as_of import NEVER, AsOf
+from endcap.panel.network import NetworkTotals
+from endcap.panel.totals import DEMAND, SIZE
 
 AGES = 14
 NEIGHBOURS = 24

@@ -7,13 +7,13 @@ from threading import Lock
 from endcap.data.arrays import ArrayFile
 from endcap.data.screening.report import ScreeningReport
 from endcap.data.workspace.snapshot import Snapshot
-from endcap.features.as_of import AsOf
 from endcap.features.context import FeatureContext
 from endcap.features.decided_rows import span_rows, week_rows
-from endcap.features.network import NetworkTotals
-from endcap.features.panel import SalesPanel
 from endcap.features.rows import FeatureRows
-from endcap.features.totals import PanelTotals
+from endcap.panel.as_of import AsOf
+from endcap.panel.network import NetworkTotals
+from endcap.panel.sales_panel import SalesPanel
+from endcap.panel.totals import PanelTotals
 
 
 @dataclass(frozen=True)

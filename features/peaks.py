@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from endcap.features.holidays import Holidays
-from endcap.features.network import NetworkTotals
-from endcap.features.totals import DEMAND, SIZE
 from endcap.numerics.arrays import Bools, Ints, Singles
 from endcap.numerics.compiled import kernel
+from endcap.panel.network import NetworkTotals
+from endcap.panel.totals import DEMAND, SIZE
 
 # A week is set against the median of the weeks this near to it. A release's first weeks are no season.
 AROUND = 6

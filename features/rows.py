@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endcap.features.context import FeatureContext
-from endcap.features.flags import ESTIMATED, SOLD_OUT
-from endcap.features.grouped_array import exponential_weights, mean_of_known
-from endcap.features.panel import SalesPanel
-from endcap.features.totals import PanelTotals, guess_demand
 from endcap.numerics.arrays import Ints, Singles
 from endcap.numerics.threads import chunks, thread_property
+from endcap.panel.flags import ESTIMATED, SOLD_OUT
+from endcap.panel.grouped_array import exponential_weights, mean_of_known
+from endcap.panel.sales_panel import SalesPanel
+from endcap.panel.totals import PanelTotals, guess_demand
 
 # The weeks that the boosted model looks back over.
 WIDTH = 56

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from endcap.demand.shelf_weeks import STEADY, draw, find_thresholds, priority
 from endcap.features.context import FeatureContext
-from endcap.features.flags import IN_RANGE, INFORMATIVE, LISTED, RECORDED, SALES_ONLY
 from endcap.features.matrix import FeatureMatrix
-from endcap.features.panel import SalesPanel
-from endcap.features.ranges import CANDIDATE_MEMORY
 from endcap.features.rows import FeatureRows
-from endcap.features.totals import ROWS, PanelTotals
+from endcap.features.shelf_weeks import STEADY, draw, find_thresholds, priority
 from endcap.numerics.arrays import Floats, Ints
+from endcap.panel.flags import IN_RANGE, INFORMATIVE, LISTED, RECORDED, SALES_ONLY
+from endcap.panel.ranges import CANDIDATE_MEMORY
+from endcap.panel.sales_panel import SalesPanel
+from endcap.panel.totals import ROWS, PanelTotals
 
 
 @dataclass(frozen=True)

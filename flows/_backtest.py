@@ -7,7 +7,7 @@ from endcap.data.table_sources import Destination
 from endcap.data.workspace.access import open_workspace
 from endcap.evaluation.run import open_backtest
 from endcap.evaluation.settings import read_backtest_settings
-from endcap.models.policies import models_of
+from endcap.forecasting.policies import models_of
 from endcap.runtime.job import job
 from endcap.runtime.scratch import make_folder
 from endcap.tasks.backtest import (

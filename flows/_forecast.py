@@ -6,8 +6,8 @@ from pathlib import Path
 from endcap.data.settings import ComputeSettings, ModelSettings, read_settings
 from endcap.data.table_sources import Destination
 from endcap.data.workspace.access import open_workspace
+from endcap.forecasting.policies.default import ENDCAP
 from endcap.forecasting.request import ForecastOutputs, ForecastSettings, check_items
-from endcap.models.policies.default import ENDCAP
 from endcap.runtime.job import job
 from endcap.runtime.runs import open_run
 from endcap.runtime.scratch import make_folder

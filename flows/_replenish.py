@@ -6,7 +6,7 @@ from pathlib import Path
 from endcap.data.settings import ComputeSettings, ModelSettings, read_settings
 from endcap.data.table_sources import Destination, TableSource
 from endcap.data.workspace.access import open_workspace
-from endcap.models.policies import find_policy
+from endcap.forecasting.policies import find_policy
 from endcap.ordering.network_terms import NetworkTerms
 from endcap.ordering.request import Outputs, ReplenishSettings, read_request
 from endcap.runtime.job import job

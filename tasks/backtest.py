@@ -19,9 +19,9 @@ from endcap.evaluation.weeks import add_policies, judge_week
 from endcap.features.caveats import describe_data
 from endcap.features.decided_rows import week_rows
 from endcap.features.families import sources_in
-from endcap.models.base import FittedModel, Trained, TrainedModel, TrainingFiles
-from endcap.models.policies import forecast_demand, without_source
-from endcap.models.policies.base import Policy
+from endcap.forecasting.base import FittedModel, Trained, TrainedModel, TrainingFiles
+from endcap.forecasting.policies import forecast_demand, without_source
+from endcap.forecasting.policies.base import Policy
 from endcap.numerics.threads import chunks
 from endcap.report import money, verdict
 from endcap.runtime.progress import tell

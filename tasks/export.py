@@ -11,8 +11,8 @@ from endcap.data.workspace.snapshot import Snapshot
 from endcap.features.encoding import Encoding
 from endcap.features.export import tabulate_features
 from endcap.features.families.base import PAPER
-from endcap.features.horizon import as_of_one_week
-from endcap.models.run import Run
+from endcap.forecasting.run import Run
+from endcap.panel.horizon import as_of_one_week
 from endcap.tasks.prepare import build_panel
 
 

@@ -4,16 +4,16 @@ import pandas as pd
 
 from endcap.data.arrays import ArrayFile
 from endcap.data.writing import whole_file
-from endcap.demand.forecast import Demand
-from endcap.demand.paths import DemandPaths
+from endcap.distributions.demand import Demand
 from endcap.features.caveats import describe_data
 from endcap.features.lines import describe_lines, describe_shelves
-from endcap.models.analogues import find_analogues
-from endcap.models.base import Trained
-from endcap.models.forecast_files import ForecastFiles, ForecastPart
-from endcap.models.policies import forecast_demand, forecast_paths
-from endcap.models.policies.base import Policy
-from endcap.models.run import Run
+from endcap.forecasting.analogues import find_analogues
+from endcap.forecasting.base import Trained
+from endcap.forecasting.forecast_files import ForecastFiles, ForecastPart
+from endcap.forecasting.paths import DemandPaths
+from endcap.forecasting.policies import forecast_demand, forecast_paths
+from endcap.forecasting.policies.base import Policy
+from endcap.forecasting.run import Run
 from endcap.runtime.steps import fan_out, step
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from endcap.data.arrays import ArrayFile
-from endcap.models.forecast_files import ForecastFiles, ForecastPart
+from endcap.forecasting.forecast_files import ForecastFiles, ForecastPart
 from endcap.numerics.threads import chunks
 from endcap.ordering.decide import Decision, decide
 from endcap.ordering.lines import ProblemFiles, state_problem

@@ -9,16 +9,16 @@ import pandas as pd
 from endcap.data.arrays import ArrayFile
 from endcap.data.screening.partition import Evidence
 from endcap.data.screening.report import report_on
-from endcap.features.layout import read_panel
-from endcap.features.network import NetworkTotals, add_totals
-from endcap.features.new_stores import carried_pairs, range_new_stores
-from endcap.features.panel import SalesPanel
 from endcap.features.panel_files import PanelFiles, PanelPart
-from endcap.features.totals import PanelTotals
 from endcap.features.training_set import informative_rows
-from endcap.models.base import Model, TrainingFiles
-from endcap.models.run import Run
+from endcap.forecasting.base import Model, TrainingFiles
+from endcap.forecasting.run import Run
 from endcap.numerics.arrays import Floats
+from endcap.panel.layout import read_panel
+from endcap.panel.network import NetworkTotals, add_totals
+from endcap.panel.new_stores import carried_pairs, range_new_stores
+from endcap.panel.sales_panel import SalesPanel
+from endcap.panel.totals import PanelTotals
 from endcap.runtime.steps import fan_out, step
 
 

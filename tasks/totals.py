@@ -8,13 +8,13 @@ import pandas as pd
 from endcap.data.arrays import ArrayFile
 from endcap.data.writing import whole_file
 from endcap.features.caveats import describe_data
+from endcap.forecasting.base import Trained, TrainedModel
 from endcap.forecasting.outputs import SummedPart, write_forecast
+from endcap.forecasting.policies import forecast_paths
+from endcap.forecasting.policies.base import Policy
 from endcap.forecasting.request import ForecastOutputs, ForecastSettings
+from endcap.forecasting.run import Run
 from endcap.forecasting.sums import PathSums, sum_paths
-from endcap.models.base import Trained, TrainedModel
-from endcap.models.policies import forecast_paths
-from endcap.models.policies.base import Policy
-from endcap.models.run import Run
 from endcap.runtime.steps import fan_out, step
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from endcap.data.arrays import ArrayFile, release_files
 from endcap.features.encoding import Encoding
 from endcap.features.matrix import FeatureMatrix
-from endcap.models.base import EncodedSet, Fit, FittedModel, Model, Trained, TrainedModel, TrainingFiles
+from endcap.forecasting.base import EncodedSet, Fit, FittedModel, Model, Trained, TrainedModel, TrainingFiles
 from endcap.numerics.threads import serial_algebra
 from endcap.runtime.steps import fan_out, step
 

@@ -6,8 +6,8 @@ from scipy import stats
 
 from endcap.data.calendar import Calendar
 from endcap.data.tables import TABLES
-from endcap.demand.curves import Curves
-from endcap.demand.paths import USUAL_SHARES, DemandPaths
+from endcap.distributions.curves import Curves
+from endcap.forecasting.paths import USUAL_SHARES, DemandPaths
 from endcap.ordering.decide import decide
 from endcap.ordering.item_terms import ItemTable
 from endcap.ordering.network_terms import NetworkTerms

@@ -9,7 +9,7 @@ from endcap import flows
 from endcap.data.ingest import ingest_files
 from endcap.data.settings import ComputeSettings, ModelSettings
 from endcap.data.workspace.access import open_workspace
-from endcap.models.policies import POLICIES
+from endcap.forecasting.policies import POLICIES
 from endcap.runtime.runs import open_run
 from endcap.tasks.forecast import forecast_week
 from endcap.tasks.prepare import build_panel, build_training_sets

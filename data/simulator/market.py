@@ -12,7 +12,7 @@ from scipy import signal, stats
 
 from endcap.data.simulator import geography
 from endcap.data.simulator.catalogue import draw_discs, draw_films
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 from endcap.numerics.arrays import Floats
 
 FIRST_DAY = np.datetime64("2022-01-03")

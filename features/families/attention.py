@@ -5,7 +5,7 @@ import numpy as np
 from endcap.data.calendar import day_numbers
 from endcap.features.attention import SCOPES
 from endcap.features.families.base import FeatureColumns, KeyFamily, Known, RowKeys
-from endcap.features.grouped_array import mean_of_known, running_sums
+from endcap.panel.grouped_array import mean_of_known, running_sums
 
 
 def _describe(keys: RowKeys) -> FeatureColumns:

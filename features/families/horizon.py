@@ -3,8 +3,8 @@
 import numpy as np
 
 from endcap.features.families.base import BOOSTED, FeatureColumns, PanelFamily
-from endcap.features.grouped_array import exponential_weights, mean_of_known
 from endcap.features.rows import WIDTH, FeatureRows, log_ratio
+from endcap.panel.grouped_array import exponential_weights, mean_of_known
 
 LEAD = "weeks_ahead"
 

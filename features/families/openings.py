@@ -3,10 +3,10 @@
 import numpy as np
 
 from endcap.features.families.base import BOOSTED, FeatureColumns, KeyFamily, Known, RowKeys
-from endcap.features.grouped_array import mean_of_known
 from endcap.features.openings import AGES, LIKENESSES
 from endcap.features.rows import log_ratio
 from endcap.numerics.arrays import Ints, Singles
+from endcap.panel.grouped_array import mean_of_known
 
 # Once this many weeks of an item have been seen, they speak for themselves.
 YOUNG = 3

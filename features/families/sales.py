@@ -1,8 +1,8 @@
 """The paper's sales family."""
 
 from endcap.features.families.base import PAPER, FeatureColumns, PanelFamily
-from endcap.features.grouped_array import mean_of_known, running_sums
 from endcap.features.rows import FeatureRows
+from endcap.panel.grouped_array import mean_of_known, running_sums
 
 
 def _describe(rows: FeatureRows) -> FeatureColumns:

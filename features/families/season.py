@@ -4,10 +4,10 @@ import numpy as np
 
 from endcap.data.calendar import YEAR
 from endcap.features.families.base import BOOSTED, FeatureColumns, KeyFamily, PanelFamily, RowKeys
-from endcap.features.grouped_array import GroupedArray, mean_of_known
 from endcap.features.peaks import AROUND
 from endcap.features.rows import WIDTH, FeatureRows, log_ratio
 from endcap.numerics.arrays import Ints, Singles
+from endcap.panel.grouped_array import GroupedArray, mean_of_known
 
 # The column that a model adds to its offset.
 RETURNING_PEAK = "item_returning_peak"

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 from endcap.evaluation.lost_demand import HiddenDemand
 
 LINES = 4000

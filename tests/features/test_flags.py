@@ -2,8 +2,8 @@ from itertools import product
 
 import numpy as np
 
-from endcap.features.flags import ABOVE_STOCK, INFORMATIVE, RECORDED, SOLD_OUT, read_records
-from endcap.features.grouped_array import GroupedArray
+from endcap.panel.flags import ABOVE_STOCK, INFORMATIVE, RECORDED, SOLD_OUT, read_records
+from endcap.panel.grouped_array import GroupedArray
 
 NONE = np.nan
 

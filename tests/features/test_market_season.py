@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from endcap.features.market_season import scale_to_season, seasonal_skill
-from endcap.models import boosted
+from endcap.forecasting import boosted
 from tests.shops import make_workspace, monday, ordered_lines, steady_sales
 
 

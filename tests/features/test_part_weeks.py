@@ -5,12 +5,12 @@ from scipy import stats
 
 from endcap.data.settings import ModelSettings
 from endcap.data.workspace.access import open_workspace
-from endcap.demand.within_week import _fill_day
-from endcap.features.covariate_values import fill_covariate
 from endcap.features.films import Films
-from endcap.features.grouped_array import GroupedArray
-from endcap.features.horizon import as_of_one_week
-from endcap.features.layout import read_panel
+from endcap.panel.covariate_values import fill_covariate
+from endcap.panel.grouped_array import GroupedArray
+from endcap.panel.horizon import as_of_one_week
+from endcap.panel.layout import read_panel
+from endcap.panel.within_week import _fill_day
 from tests.shops import make_workspace, monday, steady_sales
 
 

@@ -6,10 +6,10 @@ from typer.testing import CliRunner
 from endcap import flows
 from endcap.cli.main import app
 from endcap.data.errors import InputError
-from endcap.demand.counts import poisson_curves
-from endcap.demand.curves import Curves
-from endcap.demand.dependence import estimate_shares
-from endcap.demand.paths import USUAL_SHARES, DemandPaths
+from endcap.distributions.counts import poisson_curves
+from endcap.distributions.curves import Curves
+from endcap.forecasting.dependence import estimate_shares
+from endcap.forecasting.paths import USUAL_SHARES, DemandPaths
 from endcap.forecasting.sums import PATHS, sum_paths
 from tests.shops import make_workspace, monday, steady_sales
 

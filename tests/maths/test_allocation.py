@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from endcap.allocation.shelves import apportion, fill_shelves
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 
 
 def random_table(rng, lines, ties):

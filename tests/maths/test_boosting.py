@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from endcap.demand.boosted_trees import BoostedTrees
-from endcap.demand.boosting import Columns, _Loss, fit_boosted
-from endcap.demand.censoring import Outcomes, weighted_curves
-from endcap.demand.dispersion import _with_mean, fit_dispersion
-from endcap.demand.log_linear import Observed
+from endcap.distributions.censoring import Outcomes, weighted_curves
+from endcap.forecasting.boosted_trees import BoostedTrees
+from endcap.forecasting.boosting import Columns, _Loss, fit_boosted
+from endcap.forecasting.dispersion import _with_mean, fit_dispersion
+from endcap.forecasting.log_linear import Observed
 
 
 def test_boosted_weights_equal_equation_18_row_by_row():

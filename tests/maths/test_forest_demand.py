@@ -3,9 +3,9 @@ import pytest
 from scipy import sparse, stats
 from sklearn.ensemble import ExtraTreesRegressor, RandomForestRegressor
 
-from endcap.demand.censoring import Outcomes, corrected_weights, weighted_curves
-from endcap.demand.forest import Forest
-from endcap.demand.forest_demand import forest_demand
+from endcap.distributions.censoring import Outcomes, corrected_weights, weighted_curves
+from endcap.distributions.forest import Forest
+from endcap.forecasting.paper.forest_demand import forest_demand
 
 
 def literal_forest_weights(model, X, queries):

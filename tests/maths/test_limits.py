@@ -3,7 +3,7 @@ import numpy as np
 from endcap.allocation.blocks import make_terms, order_for
 from endcap.allocation.limits import fit_capacity, fit_supply
 from endcap.allocation.shelves import fill_lines
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 
 
 def test_limits_hold_on_shelves_that_they_fit_and_capacity_holds_everywhere():

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from endcap.demand.counts import poisson_curves
-from endcap.demand.curves import Curves
-from endcap.demand.paths import USUAL_SHARES, DemandPaths, shared_variance
+from endcap.distributions.counts import poisson_curves
+from endcap.distributions.curves import Curves
+from endcap.forecasting.paths import USUAL_SHARES, DemandPaths, shared_variance
 
 
 def paths_of(curves, store, item, weeks, shares=USUAL_SHARES):

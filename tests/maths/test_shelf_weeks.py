@@ -1,9 +1,9 @@
 import numpy as np
 from scipy import stats
 
-from endcap.demand.counts import poisson_curves
-from endcap.demand.sell_outs import estimate_shape, fill_sell_outs
-from endcap.demand.shelf_weeks import HALF_LIFE, STEADY, draw, find_thresholds, pool_shelf_weeks, priority
+from endcap.distributions.counts import poisson_curves
+from endcap.distributions.sell_outs import estimate_shape, fill_sell_outs
+from endcap.features.shelf_weeks import HALF_LIFE, STEADY, draw, find_thresholds, pool_shelf_weeks, priority
 
 
 def test_thin_shelf_weeks_are_pooled_with_their_neighbours():

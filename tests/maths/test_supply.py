@@ -8,7 +8,7 @@ from endcap.allocation import supply as _supply
 from endcap.allocation.blocks import make_terms
 from endcap.allocation.network import Network
 from endcap.allocation.supply import share_supply
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 
 UNITS = np.arange(25)
 

@@ -7,7 +7,7 @@ from endcap.data.ingest import ingest_files
 from endcap.data.simulator.files import write_market
 from endcap.data.simulator.market import Market, first_day, name_store, true_curves
 from endcap.data.workspace.access import open_workspace
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 from endcap.evaluation.lost_demand import HiddenDemand
 from endcap.evaluation.scoring import Decided, write_scores
 

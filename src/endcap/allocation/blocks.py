@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 from endcap.numerics.arrays import Floats, Ints
 from endcap.numerics.compiled import kernel
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from endcap.allocation.blocks import SLACK, LineTerms
 from endcap.allocation.shelves import fill_lines
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 from endcap.numerics.arrays import Bools, Floats, Ints
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from endcap.allocation.blocks import LineTerms, order_for
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 from endcap.numerics.arrays import Floats, Ints
 
 

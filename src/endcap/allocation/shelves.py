@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from endcap.allocation.blocks import SLACK, Blocks, LineTerms, cut_blocks, make_terms, per_line
 from endcap.allocation.knapsack import pack_last_places
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 from endcap.numerics.arrays import Floats, Ints
 from endcap.numerics.compiled import kernel
 from endcap.numerics.threads import chunks, thread_map

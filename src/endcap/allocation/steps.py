@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 from endcap.numerics.arrays import Floats, Ints, Singles
 from endcap.numerics.compiled import kernel
 

@@ -19,7 +19,7 @@ from endcap.allocation.carry_over import (
 )
 from endcap.allocation.later_demand import find_trend, need_at_expiry, next_sell_out
 from endcap.allocation.steps import MOST_STEPS, as_curves, lay_steps, share_reaching
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 from endcap.numerics.arrays import Bools, Floats, Ints, Singles
 from endcap.numerics.compiled import kernel
 

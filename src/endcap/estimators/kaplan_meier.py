@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from endcap.demand.censoring import Outcomes, corrected_weights
+from endcap.distributions.censoring import Outcomes, corrected_weights
 from endcap.estimators.inputs import refuse_dates_and_sparse
 from endcap.estimators.weighting import refuse_negative
 

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Tags, check_array, check_consistent_length, column_or_1d
 
 from endcap.allocation.shelves import fill_shelves
-from endcap.demand.censoring import Outcomes, weighted_curves
-from endcap.demand.curves import Curves
+from endcap.distributions.censoring import Outcomes, weighted_curves
+from endcap.distributions.curves import Curves
 from endcap.estimators.inputs import refuse_dates_and_sparse
 from endcap.estimators.kaplan_meier import read_flags
 from endcap.estimators.parameters import NOT_NEGATIVE

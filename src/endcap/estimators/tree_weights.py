@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.utils import Tags, check_array, check_random_state
 
-from endcap.demand.forest import CHILD, END, FEATURE, FIRST, THRESHOLD, Forest, grow_tree
+from endcap.distributions.forest import CHILD, END, FEATURE, FIRST, THRESHOLD, Forest, grow_tree
 from endcap.estimators.parameters import COUNT, FLAG, NONE, SEED, SHARE, WHOLE, Rule, one_of
 from endcap.estimators.weighting import Weighting
 from endcap.numerics.arrays import Floats, Int32s

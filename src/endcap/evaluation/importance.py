@@ -8,7 +8,7 @@ import numpy as np
 
 from endcap.features.families import FAMILIES
 from endcap.features.lines import describe_outcomes
-from endcap.models.base import FittedModel, TrainedModel
+from endcap.forecasting.base import FittedModel, TrainedModel
 
 WEEKS_WEIGHED = 4
 _ENOUGH_ROWS = 10_000

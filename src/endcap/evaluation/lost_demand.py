@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 from endcap.numerics.arrays import Floats
 
 # Thin: the square root of demand is normal, with half of a Poisson count's variance.

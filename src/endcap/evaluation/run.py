@@ -18,15 +18,15 @@ from endcap.data.workspace.snapshot import Snapshot
 from endcap.evaluation.given_targets import GivenTargets, check_targets, read_targets, weeks_covered
 from endcap.evaluation.replay.run import ACTUAL, COVER, ReplayRun, read_terms, weeks_ahead
 from endcap.evaluation.settings import PERFECT, BacktestSettings, locate
-from endcap.features.horizon import as_of_backtest, weeks_to_test
-from endcap.models.base import Model
-from endcap.models.forests import COHORTS
-from endcap.models.policies import POLICIES, find_policy, models_of
-from endcap.models.policies.base import Policy
-from endcap.models.run import Run
+from endcap.forecasting.base import Model
+from endcap.forecasting.paper.forests import COHORTS
+from endcap.forecasting.policies import POLICIES, find_policy, models_of
+from endcap.forecasting.policies.base import Policy
+from endcap.forecasting.run import Run
 from endcap.numerics.threads import chunks
 from endcap.ordering.item_terms import ItemTable
 from endcap.ordering.request import ReplenishSettings
+from endcap.panel.horizon import as_of_backtest, weeks_to_test
 from endcap.runtime.code_version import code_version, library_versions
 from endcap.runtime.progress import progress
 from endcap.runtime.scratch import scratch_folder

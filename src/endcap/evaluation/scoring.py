@@ -21,7 +21,7 @@ from endcap.evaluation.replay.run import ReplayRun
 from endcap.evaluation.resampling import share_of_gap
 from endcap.evaluation.summary import summarise
 from endcap.evaluation.totals import BacktestTotals, add_true_demand, read_batches
-from endcap.models.policies import POLICIES
+from endcap.forecasting.policies import POLICIES
 from endcap.ordering.item_terms import ItemTable
 from endcap.report.backtest_tables import BacktestTables
 from endcap.runtime.progress import progress

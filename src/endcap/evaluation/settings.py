@@ -9,7 +9,7 @@ from endcap.data.errors import InputError
 from endcap.data.settings import Section, read_settings
 from endcap.data.sql.address import parse_address, refuse_password
 from endcap.data.table_sources import Destination
-from endcap.models.policies import POLICIES
+from endcap.forecasting.policies import POLICIES
 from endcap.ordering.request import ReplenishSettings
 
 # It knows each week's sales, so it is no forecast and not in the registry.

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from endcap.demand.curves import Curves
-from endcap.demand.forecast import Demand
+from endcap.distributions.curves import Curves
+from endcap.distributions.demand import Demand
 from endcap.evaluation.lost_demand import HiddenDemand
 from endcap.evaluation.replay.rivals import Room, top_up
 from endcap.evaluation.run import PERFECT, BacktestRun

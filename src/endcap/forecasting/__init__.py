@@ -1,1 +1,1 @@
-"""Demand for the coming weeks, summed by item or store, with ranges."""
+"""Forecasters and their registry, sample paths, and the table and page of a forecast."""

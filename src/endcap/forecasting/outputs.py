@@ -13,9 +13,9 @@ from endcap.data.simulator.label import is_simulated
 from endcap.data.writing import staged_table, whole_file
 from endcap.features.context import FeatureContext
 from endcap.features.panel_files import PanelFiles
-from endcap.features.totals import SALES
 from endcap.forecasting.request import ForecastOutputs, ForecastSettings
 from endcap.forecasting.sums import PathSums, quantiles
+from endcap.panel.totals import SALES
 from endcap.report.fan_charts import PAST_WEEKS, Series, render_forecast
 
 # Where the review app finds the latest page.

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from endcap.demand.paths import DemandPaths
+from endcap.forecasting.paths import DemandPaths
 from endcap.numerics.arrays import Floats, Singles
 from endcap.numerics.threads import chunks
 

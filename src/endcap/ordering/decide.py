@@ -12,8 +12,8 @@ from endcap.allocation.limits import fit_capacity, fit_supply, restrict_moves, w
 from endcap.allocation.network import Network
 from endcap.allocation.shelves import apportion
 from endcap.allocation.supply import share_supply
-from endcap.demand.counts import ranking_curves
-from endcap.demand.curves import Curves
+from endcap.distributions.counts import ranking_curves
+from endcap.distributions.curves import Curves
 from endcap.numerics.arrays import Bools, Floats, Ints
 from endcap.numerics.threads import thread_map
 from endcap.ordering.network_store import NetworkStore

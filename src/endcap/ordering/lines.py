@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 
 from endcap.data.arrays import ArrayFile
 from endcap.data.writing import whole_file
-from endcap.demand.forecast import Demand
-from endcap.demand.paths import DemandPaths
+from endcap.distributions.demand import Demand
 from endcap.features.lines import FLAGS
-from endcap.features.ranges import sold_in
-from endcap.models.forecast_files import ForecastPart
+from endcap.forecasting.forecast_files import ForecastPart
+from endcap.forecasting.paths import DemandPaths
 from endcap.ordering.changed_limits import apply_changes
 from endcap.ordering.posing import pose_problem
 from endcap.ordering.problem import LIMITS, Problem
 from endcap.ordering.run import ReplenishRun
+from endcap.panel.ranges import sold_in
 
 KEY = ["store", "item"]
 # Beyond this, a barcode in the wrong column would overflow the sums.

@@ -7,9 +7,9 @@ import pandas as pd
 
 from endcap.allocation.run_down import Pipeline
 from endcap.allocation.valuation import Costs
-from endcap.demand.curves import Curves
-from endcap.demand.forecast import Demand
-from endcap.demand.paths import DemandPaths
+from endcap.distributions.curves import Curves
+from endcap.distributions.demand import Demand
+from endcap.forecasting.paths import DemandPaths
 from endcap.numerics.arrays import Bools, Floats, Ints
 from endcap.ordering.fixtures import place_lines
 from endcap.ordering.network_terms import NetworkTerms, weeks_to_follow

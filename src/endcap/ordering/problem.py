@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from endcap.demand.counts import ranking_curves
-from endcap.demand.curves import Curves
-from endcap.demand.forecast import Demand
+from endcap.distributions.counts import ranking_curves
+from endcap.distributions.curves import Curves
+from endcap.distributions.demand import Demand
 from endcap.numerics.arrays import Bools, Floats, Ints
 
 T = TypeVar("T")

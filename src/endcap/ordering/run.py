@@ -14,7 +14,7 @@ from endcap.data.screening.report import ScreeningReport
 from endcap.data.workspace.plans import StoredPlan, digest_rows, latest_plan, rows_of_stores
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.data.writing import write_table
-from endcap.models.forecast_files import ForecastFiles
+from endcap.forecasting.forecast_files import ForecastFiles
 from endcap.ordering import checks
 from endcap.ordering.audit import AuditTrail
 from endcap.ordering.item_terms import ItemTable

@@ -6,8 +6,8 @@ import numpy as np
 
 from endcap.allocation.run_down import Pipeline, run_down
 from endcap.allocation.valuation import Costs, value_units
-from endcap.demand.curves import Curves
-from endcap.demand.paths import DemandPaths
+from endcap.distributions.curves import Curves
+from endcap.forecasting.paths import DemandPaths
 from endcap.numerics.arrays import Bools, Floats, Ints, Singles
 from endcap.numerics.threads import chunks
 

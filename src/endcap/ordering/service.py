@@ -8,7 +8,7 @@ import numpy as np
 from endcap.allocation.blocks import order_for
 from endcap.allocation.limits import with_minimums
 from endcap.allocation.supply import Shares, share_supply
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 from endcap.numerics.arrays import Floats, Ints
 from endcap.ordering.network_store import NetworkStore
 from endcap.ordering.problem import Problem

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 from endcap.report.exception_lists import EXCEPTIONS, flag_exceptions
 from endcap.report.movements import explain_movements
 from endcap.report.pages import render_page

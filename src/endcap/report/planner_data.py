@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 from endcap.report.exception_lists import EXCEPTIONS
 
 _BARS = 16

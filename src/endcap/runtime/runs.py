@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 from endcap.data.settings import ComputeSettings, ModelSettings
 from endcap.data.workspace.snapshot import Snapshot
-from endcap.features.horizon import as_of_one_week
-from endcap.models.run import Run
+from endcap.forecasting.run import Run
+from endcap.panel.horizon import as_of_one_week
 from endcap.runtime.scratch import scratch_folder
 from endcap.runtime.steps import computing
 

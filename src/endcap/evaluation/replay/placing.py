@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from endcap.demand.paths import DemandPaths
 from endcap.evaluation.replay.ledger import Ledger
 from endcap.evaluation.replay.rivals import SETTINGS, WINDOWS, Room, order_by_cover, sales_rates
 from endcap.evaluation.replay.run import TRACING_PATHS, ReplayRun, scale_costs
 from endcap.features.lines import describe_shelves
 from endcap.features.rows import FeatureRows
+from endcap.forecasting.paths import DemandPaths
 from endcap.numerics.threads import thread_map
 from endcap.ordering.decide import Decision, decide
 from endcap.ordering.fixtures import place_lines

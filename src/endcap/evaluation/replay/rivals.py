@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from endcap.features.grouped_array import mean_of_known
 from endcap.features.rows import FeatureRows
-from endcap.models.policies.recent import recent_sales
+from endcap.forecasting.policies.recent import recent_sales
 from endcap.numerics.arrays import Bools, Floats, Ints, Singles
 from endcap.ordering.problem import ItemTerms, Shelves
+from endcap.panel.grouped_array import mean_of_known
 
 # The weeks of sales that the rule averages, and the weeks of them that it wants on the shelf.
 WINDOWS = (4, 13)

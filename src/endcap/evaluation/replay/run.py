@@ -11,8 +11,8 @@ from endcap.data.workspace.snapshot import Snapshot
 from endcap.evaluation.given_targets import GivenTargets
 from endcap.evaluation.replay.ledger import Ledger
 from endcap.evaluation.replay.rivals import SETTINGS
-from endcap.models.policies.base import Policy
-from endcap.models.run import Run
+from endcap.forecasting.policies.base import Policy
+from endcap.forecasting.run import Run
 from endcap.ordering.network_terms import NetworkTerms
 from endcap.ordering.request import OrderSettings
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from endcap.demand.curves import Curves
+from endcap.distributions.curves import Curves
 from endcap.evaluation.lost_demand import HiddenDemand
 from endcap.evaluation.replay.ledger import Ledger
 from endcap.evaluation.replay.rivals import Room, top_up

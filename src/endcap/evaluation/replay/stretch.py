@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.writing import whole_file
-from endcap.demand.paths import DemandPaths
 from endcap.evaluation.replay.ledger import Ledger
 from endcap.evaluation.replay.placing import describe_room, place_orders
 from endcap.evaluation.replay.run import ReplayRun
 from endcap.evaluation.replay.selling import SoldWeek, sell_week
 from endcap.evaluation.totals import add_true_demand
 from endcap.features.lines import describe_outcomes
-from endcap.features.panel import SalesPanel
 from endcap.features.rows import FeatureRows
-from endcap.models.base import Trained
-from endcap.models.policies import forecast_paths
+from endcap.forecasting.base import Trained
+from endcap.forecasting.paths import DemandPaths
+from endcap.forecasting.policies import forecast_paths
 from endcap.numerics.arrays import Bools, Ints
+from endcap.panel.sales_panel import SalesPanel
 
 _OUT_OF_RANGE = {"sales": 0.0, **dict.fromkeys(["open", "sold_out", "known", "in_range"], False)}
 

@@ -1,1 +1,0 @@
-"""Distributions of demand from arrays: curves, censoring, forests, boosting and dispersion."""

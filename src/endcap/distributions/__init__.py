@@ -1,0 +1,1 @@
+"""Distributions of demand on arrays, which the library and the pipeline share."""

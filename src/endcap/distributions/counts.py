@@ -1,0 +1,35 @@
+"""Curves that come from a formula, not from weighted rows."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from endcap.distributions.curves import Curves
+from endcap.numerics.arrays import Floats, Ints
+
+_STEPS = 32
+_NEGLIGIBLE = 1e-4
+
+
+def poisson_curves(mean: Floats) -> Curves:
+    """Poisson demand: unit by unit where the mean is small, and in even steps around a large one."""
+    mean, place = np.unique(mean, return_inverse=True)
+    spread = 4 * np.sqrt(mean) + 4
+    low = np.maximum(np.floor(mean - spread), 1)
+    stride = np.ceil((mean + spread - low) / _STEPS)
+    units = (low[:, None] + stride[:, None] * np.arange(_STEPS)).astype(np.int64)
+    chance = special.gammainc(units - (stride[:, None] - 1) / 2, mean[:, None])
+    return Curves.from_table(np.where(chance < _NEGLIGIBLE, 0, chance), units).take(place)
+
+
+def ranking_curves(targets: Ints, wanted: ArrayLike, margin: Floats) -> Curves:
+    """Worths that lead the allocator to `targets`, so that a rule of thumb obeys the same constraints.
+
+    Every unit within a target outranks every unit beyond one, whatever the item's `margin`. Lines
+    that are `wanted` go on beyond their targets, to take up space that a constraint leaves.
+    """
+    shares = np.arange(1, _STEPS + 1) / _STEPS
+    within = np.ceil(targets[:, None] * shares)
+    beyond = targets[:, None] + np.ceil((2 * targets[:, None] + 1) * shares) * np.asarray(wanted)[:, None]
+    worth = np.append(1 - 0.4 * shares, 0.5 - 0.4 * shares) / np.where(margin > 0, margin, 1)[:, None]
+    return Curves.from_table(worth, np.c_[within, beyond])

@@ -1,0 +1,173 @@
+"""Sample paths of demand over several weeks, with errors that are shared between weeks, stores and items.
+
+Each week keeps its own curve. A Gaussian copula ties the weeks together: a line's normal score is counting
+noise, which is its own, plus factors. The factors are drawn from the names of the store and the item, so
+paths with the same number belong together in every partition.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import special
+
+from endcap.distributions.curves import Curves
+from endcap.numerics.arrays import Bools, Floats, Ints, Singles
+from endcap.numerics.compiled import kernel
+
+# The shared factors. A level lasts for all the weeks, and the others for one. The rest is the line's own.
+FACTORS = (
+    "market_level",
+    "market_week",
+    "item_level",
+    "item_week",
+    "store_level",
+    "store_week",
+    "line_level",
+)
+# Their shares of the variance beyond counting noise, where a model measures none: for items on sale, and
+# for items that have not sold yet.
+USUAL_SHARES = np.array(
+    [[0.02, 0.04, 0.15, 0.15, 0.02, 0.03, 0.15], [0.02, 0.02, 0.55, 0.15, 0.01, 0.02, 0.1]]
+)
+_POOL = 2**16 + 1  # normal draws, from which each line reads its own noise. A prime, so any stride visits all
+
+
+@dataclass(frozen=True)
+class DemandPaths:
+    """The demand of some lines in `weeks` weeks from `first_week`. Curve `line * weeks + h` is week `h`'s."""
+
+    store: NDArray[np.str_]
+    item: NDArray[np.str_]
+    first_week: int
+    weeks: int
+    curves: Curves
+    unsold: Bools  # whether the line's item has not sold yet
+    shares: Floats  # as USUAL_SHARES
+
+    def __len__(self) -> int:
+        return len(self.store)
+
+    @classmethod
+    def join(cls, parts: Sequence["DemandPaths"]) -> "DemandPaths":
+        """Of one model, for the same weeks."""
+        by_line = ("store", "item", "unsold")
+        lines: dict[str, Any] = {
+            name: np.concatenate([getattr(own, name) for own in parts]) for name in by_line
+        }
+        return replace(parts[0], curves=Curves.join([own.curves for own in parts]), **lines)
+
+    def week(self, week: int) -> Curves:
+        return self.curves.take(np.arange(len(self)) * self.weeks + week - self.first_week)
+
+    def means(self) -> Floats:
+        """Lines by weeks."""
+        return self.curves.mean().reshape(len(self), self.weeks)
+
+    def take(self, lines: Ints) -> "DemandPaths":
+        curves = self.curves.take((lines[:, None] * self.weeks + np.arange(self.weeks)).ravel())
+        names = self.store[lines], self.item[lines]
+        return DemandPaths(*names, self.first_week, self.weeks, curves, self.unsold[lines], self.shares)
+
+    def sample(self, paths: int, seed: int) -> Singles:
+        """Whole units, as lines by weeks by paths. A line's draws don't depend on the other lines."""
+        (item, items), (store, stores) = pd.factorize(self.item), pd.factorize(self.store)
+        item_keys, store_keys = _keys(items, seed, 1), _keys(stores, seed, 2)
+        market = _factors(np.array([seed], dtype=np.uint64), self.weeks, paths)[0]
+        out = np.empty((len(self), self.weeks, paths), dtype=np.float32)
+        _draw(
+            self.curves.offsets,
+            self.curves.units,
+            special.ndtri(1 - self.curves.chance),
+            shared_variance(self.curves),
+            np.sqrt(self.shares)[self.unsold.astype(np.int64)],
+            (market, _factors(item_keys, self.weeks, paths), _factors(store_keys, self.weeks, paths)),
+            (item.astype(np.int64), store.astype(np.int64)),
+            (item_keys[item] * np.uint64(3) + store_keys[store]) >> np.uint64(8),
+            np.random.default_rng(seed).permutation(_even_normals(_POOL)),
+            out,
+        )
+        return out
+
+
+def shared_variance(curves: Curves) -> Floats:
+    """The share of each curve's variance that lies beyond a Poisson count's, and so may be shared."""
+    mean, variance = curves.mean(), curves.variance()
+    return np.clip(1 - mean / np.where(variance > 0, variance, np.inf), 0.05, 1)
+
+
+def _keys(names: NDArray[np.str_], seed: int, kind: int) -> NDArray[np.uint64]:
+    hashed = pd.util.hash_array(np.asarray(names, dtype=object))
+    return pd.util.hash_array(hashed + np.uint64(4 * seed + kind))
+
+
+def _even_normals(count: int) -> Singles:
+    return special.ndtri((np.arange(count) + 0.5) / count).astype(np.float32)
+
+
+def _factors(keys: NDArray[np.uint64], weeks: int, paths: int) -> Singles:
+    """For each key, a level and then each week, by paths. Each is a shuffle of evenly spaced quantiles."""
+    even = np.broadcast_to(_even_normals(paths), (weeks + 1, paths))
+    drawn = [np.random.default_rng(key).permuted(even, axis=1) for key in keys]
+    return np.array(drawn, dtype=np.float32).reshape(len(keys), weeks + 1, paths)
+
+
+@kernel
+def _draw(
+    offsets: Ints,
+    units: Ints,
+    thresholds: Floats,
+    shared: Floats,
+    loadings: Floats,
+    factors: tuple[Singles, Singles, Singles],
+    owners: tuple[Ints, Ints],
+    keys: NDArray[np.uint64],
+    pool: Singles,
+    out: Singles,
+) -> None:
+    weeks, paths = out.shape[1], out.shape[2]
+    level, score = np.empty(paths, dtype=np.float32), np.empty(paths, dtype=np.float32)
+    for line in range(len(out)):
+        load, market = loadings[line], factors[0]
+        item, store = factors[1][owners[0][line]], factors[2][owners[1][line]]
+        key = np.int64(keys[line])
+        at, stride = key % _POOL, 1 + key // _POOL % (_POOL - 1)
+        for path in range(paths):
+            at = at + stride - _POOL * (at + stride >= _POOL)
+            level[path] = load[0] * market[0, path] + load[2] * item[0, path] + load[4] * store[0, path]
+            level[path] += load[6] * pool[at]
+        for week in range(weeks):
+            curve = line * weeks + week
+            first, last = offsets[curve], offsets[curve + 1]
+            root, own = np.sqrt(shared[curve]), np.sqrt(max(1 - shared[curve] * np.sum(load**2), 0.0))
+            for path in range(paths):
+                at = at + stride - _POOL * (at + stride >= _POOL)
+                weekly = load[1] * market[week + 1, path] + load[3] * item[week + 1, path]
+                score[path] = root * (level[path] + weekly + load[5] * store[week + 1, path]) + own * pool[at]
+            _standardise(score)
+            # Demand reaches a step where its score passes the step's threshold.
+            drawn, below = out[line, week], 0
+            drawn[:] = 0
+            for step in range(first, last):
+                threshold, rise, below = (
+                    np.float32(thresholds[step]),
+                    np.float32(units[step] - below),
+                    units[step],
+                )
+                for path in range(paths):
+                    drawn[path] += rise * (score[path] > threshold)
+
+
+@kernel
+def _standardise(score: Singles) -> None:
+    """Matching the mean and the variance takes most of the sampling error out of a quantile."""
+    total, squares = 0.0, 0.0
+    for own in score:
+        total, squares = total + own, squares + own * own
+    variance = max(squares / len(score) - (total / len(score)) ** 2, 1e-6)
+    mean, scale = np.float32(total / len(score)), np.float32(variance**-0.5)
+    for path in range(len(score)):
+        score[path] = (score[path] - mean) * scale

@@ -1,0 +1,60 @@
+"""The registry of policies, and their forecasts. A backtest's report examines the first that it runs."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from endcap.data.errors import InputError
+from endcap.distributions.demand import Demand
+from endcap.features.rows import FeatureRows
+from endcap.forecasting.base import Model, Trained
+from endcap.forecasting.paths import DemandPaths
+from endcap.forecasting.policies import default, paper, recent, saa
+from endcap.forecasting.policies.base import Policy
+
+POLICIES = {
+    policy.name: policy
+    for policy in (
+        default.ENDCAP,
+        paper.PAPER,
+        paper.UNCORRECTED,
+        paper.POINT,
+        recent.RECENT,
+        saa.SAA,
+    )
+}
+
+
+def find_policy(name: str, *others: str) -> Policy:
+    """`others` are further names to suggest, which the caller handles itself."""
+    if name not in POLICIES:
+        names = ", ".join([*POLICIES, *others])
+        raise InputError(f'"{name}" is not a policy that can be used here. Use one of: {names}.')
+    return POLICIES[name]
+
+
+def without_source(policy: Policy, source: str) -> Policy:
+    return replace(policy, name=f"without_{source}", model=replace(policy.model, without=source))
+
+
+def models_of(policies: Iterable[Policy]) -> list[Model]:
+    return list(dict.fromkeys(policy.model for policy in policies))
+
+
+def forecast_demand(
+    policies: Sequence[Policy], trained: Trained, rows: FeatureRows, week: int
+) -> dict[str, Demand]:
+    """Each policy's demand for the rows, which are all of `week`."""
+    found: dict[str, Demand] = {}
+    for model in models_of(policies):
+        own = [policy for policy in policies if policy.model == model]
+        outputs = model.predict(trained[model], rows, week, [policy.output for policy in own])
+        found |= {policy.name: outputs[policy.output] for policy in own}
+    return found
+
+
+def forecast_paths(policy: Policy, trained: Trained, partition: int, week: int) -> DemandPaths:
+    """The run's span of weeks as the decision for `week` sees them, for every line that may sell in it."""
+    files = trained[policy.model]
+    return policy.model.predict_paths(
+        files, files.training.panel.rows_in_span(partition, week), week, policy.output
+    )

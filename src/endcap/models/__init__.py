@@ -1,1 +1,0 @@
-"""The models of demand, and the policies that order from them."""

@@ -1,0 +1,59 @@
+"""From a workspace's partition to its panel and its totals."""
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from endcap.data.screening.partition import Evidence, screen_sales
+from endcap.data.workspace.snapshot import Snapshot
+from endcap.panel.as_of import AsOf
+from endcap.panel.cells import PartitionTables, lay_out
+from endcap.panel.covariate_values import covariate_names
+from endcap.panel.sales_panel import SalesPanel
+from endcap.panel.successors import Successors
+from endcap.panel.totals import PanelTotals, number_groups, total_panel
+
+# Every partition needs the whole network's stores, so reading them each time would cost their square.
+_table = lru_cache(maxsize=4)(Snapshot.table)
+
+
+def read_panel(
+    snapshot: Snapshot, partition: int, as_of: AsOf, added: pd.DataFrame | None = None
+) -> tuple[SalesPanel, PanelTotals, Evidence]:
+    """`added` holds store and item pairs to range from the last week, unless the user's own range says no."""
+    rows = snapshot.sales(partition, as_of.begin, as_of.end + 1)
+    screened = screen_sales(snapshot, rows, as_of.begin, as_of.last_outcome)
+    rows["suspect"] = screened.suspect
+    for name, places in screened.absurd.items():
+        rows.loc[rows.index[places], name] = np.nan
+    days = None
+    if snapshot.calendar.daily and rows[["stock", "sold_out", "availability"]].notna().any(axis=None):
+        days = snapshot.daily_sales(partition, as_of.begin, as_of.last_outcome + 1)
+
+    listed, items = _table(snapshot, "stores").set_index("store"), _table(snapshot, "items").set_index("item")
+    successors, events = Successors.read(items, as_of), _table(snapshot, "events")
+    rows, items = successors.merge_sales(rows, "week"), successors.merge_items(items)
+    stores = listed.reindex(snapshot.stores_of(partition))
+    stores["listed"] = listed.index.get_indexer(stores.index) >= 0
+    ranges = _table(snapshot, "range")
+    if added is not None:
+        start = pd.Timestamp(as_of.calendar.first_day(as_of.last))
+        added = added.merge(ranges[["store", "item"]], how="left_anti").assign(listed=True, start=start)
+        ranges = pd.concat([ranges, added], ignore_index=True)
+    # Striking off an item that has been replaced says nothing about its successor.
+    ranges = ranges[ranges["listed"] | (successors.rename(ranges["item"]) == ranges["item"])]
+    ranges = ranges.assign(item=successors.rename(ranges["item"]))
+    names = items.index.union(rows["item"].cat.categories).union(pd.Index(ranges["item"].unique()))
+    tables = PartitionTables(
+        sales=rows,
+        days=None if days is None else successors.merge_sales(days, "day"),
+        incomplete=screened.incomplete,
+        stores=stores,
+        items=items.reindex(names.sort_values()),
+        range=ranges,
+        events=events.assign(item=successors.rename(events["item"])),
+        covariates=covariate_names(snapshot.covariates, events),
+    )
+    panel = lay_out(tables, as_of)
+    return panel, total_panel(panel, number_groups(listed, stores.index), as_of), screened.evidence
