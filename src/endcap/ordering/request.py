@@ -42,6 +42,7 @@ class ReplenishSettings(OrderSettings):
     """[replenish]"""
 
     policy: str = "endcap"
+    empty_shelves: bool = False  # whether a store whose stock is unknown has none
     stale_days: int = Field(default=6, ge=0)
     page_lines: int = Field(default=150_000, ge=1)
 
