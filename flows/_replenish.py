@@ -35,6 +35,7 @@ def replenish(
     service_level: float | None = None,
     deliveries: TableSource | None = None,
     no_pull: bool | None = None,
+    trial: bool = False,
 ) -> Path:
     """Write a week's orders for every store, with the planner's page beside them; return the orders file."""
     model = read_settings(workspace, "model", ModelSettings, lead_weeks=lead_weeks, trees=trees, seed=seed)
@@ -57,4 +58,4 @@ def replenish(
             forecast = forecast_week(run, trained, chosen)
             inputs = gather_inputs(forecast, request, terms)
             decided = decide_orders(inputs, forecast)
-            return write_orders(inputs, forecast, decided, outputs)
+            return write_orders(inputs, forecast, decided, outputs, trial)

@@ -28,10 +28,10 @@ def decide_orders(run: ReplenishRun, forecast: ForecastFiles) -> list[DecidedPar
 
 
 def write_orders(
-    run: ReplenishRun, forecast: ForecastFiles, decided: list[DecidedPart], outputs: Outputs
+    run: ReplenishRun, forecast: ForecastFiles, decided: list[DecidedPart], outputs: Outputs, trial: bool
 ) -> Path:
     sheets = fan_out(explain_orders, decided, "Writing orders", run=run)
-    return write_files(run, forecast, sheets, outputs)
+    return write_files(run, forecast, sheets, outputs, trial)
 
 
 @step(task_run_name="Check stock and supply: {forecast.run.title}")
@@ -63,7 +63,9 @@ def explain_orders(part: DecidedPart, run: ReplenishRun) -> Sheet:
 
 
 @step(task_run_name="Write the orders: {run.title}")
-def write_files(run: ReplenishRun, forecast: ForecastFiles, sheets: list[Sheet], outputs: Outputs) -> Path:
-    summary = write_outputs(sheets, run, forecast.analogues, outputs, forecast.run.threads)
+def write_files(
+    run: ReplenishRun, forecast: ForecastFiles, sheets: list[Sheet], outputs: Outputs, trial: bool
+) -> Path:
+    summary = write_outputs(sheets, run, forecast.analogues, outputs, forecast.run.threads, trial)
     publish("orders", as_markdown(summary))
     return outputs.orders

@@ -49,6 +49,7 @@ def replenish(
         float | None,
         typer.Option(metavar="SALES", help="What taking one unit back costs, in sales.  [default: 0.1]"),
     ] = None,
+    trial: Annotated[bool, typer.Option("--trial", help="Store and send nothing.")] = False,
     lead_weeks: LeadWeeks = None,
     trees: Trees = None,
     seed: Seed = None,
@@ -60,8 +61,25 @@ def replenish(
         from endcap import flows
         from endcap.ordering.request import Outputs
 
-        given = workspace, week, out, positions, supply, policy, lead_weeks, trees, threads, dask, seed
-        written = flows.replenish(*given, pull_cost, holding_cost, service_level, deliveries, no_pull or None)
+        written = flows.replenish(
+            workspace,
+            week=week,
+            out=out,
+            positions=positions,
+            supply=supply,
+            policy=policy,
+            lead_weeks=lead_weeks,
+            trees=trees,
+            threads=threads,
+            dask=dask,
+            seed=seed,
+            pull_cost=pull_cost,
+            holding_cost=holding_cost,
+            service_level=service_level,
+            deliveries=deliveries,
+            no_pull=no_pull or None,
+            trial=trial,
+        )
     outputs = Outputs(written if "://" in out else Path(out))
     summary = json.loads(outputs.summary.read_text(encoding="utf-8"))
     _show_remarks(summary, outputs.summary)

@@ -30,6 +30,7 @@ def write_outputs(
     analogues: pd.DataFrame,
     outputs: Outputs,
     threads: int | None,
+    trial: bool = False,
 ) -> dict[str, Any]:
     """Return the summary. A run for a week that is approved is a trial, of which nothing is kept."""
 
@@ -38,6 +39,8 @@ def write_outputs(
         return (table.to_pandas(use_threads=False) for table in tables)
 
     root, week, overview = run.snapshot.root, run.label(run.week), _survey(sheets, run, analogues)
+    if trial and outputs.database:
+        raise InputError("A trial sends nothing to a database. Give --out a file.")
     stored = gather_run(sheets, run, outputs.orders)
     overview.save(stored.folder)
     if len(run.changes):
@@ -47,7 +50,7 @@ def write_outputs(
             overview = _as_trial(overview, approval, trail.files(approval), outputs)
         with staged_files(overview, read, outputs, run.settings.page_lines, threads) as summary:
             pass
-        if not approval:
+        if not (approval or trial):
             store_plan(root, read(PLAN_COLUMNS), run.record)
             store_grounds(root, week, stored.parts(), run.changes)
             stored.publish(root, week)
