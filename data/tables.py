@@ -111,6 +111,7 @@ _STORES = (
     Column("order_every", "number", low=1, high=52),
     Column("next_order", "date"),
     _WAREHOUSE,
+    Column("like", "id"),
 )
 _ITEMS = (
     _ITEM,
@@ -126,7 +127,7 @@ _ITEMS = (
     Column("service_level", "number", low=0, high=1),
     Column("shelf_life", "number", low=0),
     Column("cost", "number", low=0),
-    Column("replaces", "id"),
+    Column("replaces", "list"),
     Column("like", "list"),
     Column("shelf", "id"),
 )

@@ -7,11 +7,13 @@ import pandas as pd
 
 from endcap.features.decided_rows import is_dormant
 from endcap.features.rows import FeatureRows
+from endcap.numerics.arrays import Bools
+from endcap.panel.cross_item import UNUSUAL, change
 from endcap.panel.flags import CARRIED, ESTIMATED, INFORMATIVE, SOLD_OUT
 
 RECENT_WEEKS = 8
 # The yes-or-no columns of `describe_lines`.
-FLAGS = ("new_store", "has_facts", "is_film", "unsold", "brought_back", "sold_out_last")
+FLAGS = ("new_store", "has_facts", "is_film", "unsold", "brought_back", "sold_out_last", "unknown_lift")
 
 
 def describe_lines(rows: FeatureRows) -> pd.DataFrame:
@@ -24,8 +26,16 @@ def describe_lines(rows: FeatureRows) -> pd.DataFrame:
         "unsold": rows.unsold,
         "brought_back": is_dormant(rows),
         "sold_out_last": rows.past_flag(SOLD_OUT, 1)[:, 0],
+        "unknown_lift": has_unknown_lift(rows),
     }
     return pd.DataFrame(columns | {f"recent_{back + 1}": past[:, back] for back in range(RECENT_WEEKS)})
+
+
+def has_unknown_lift(rows: FeatureRows) -> Bools:
+    """Whether a covariate is planned to leave its usual value, though none of the sales show it doing so."""
+    planned = change(rows.panel.covariates[:, rows.cells], rows.totals.cross_item.usual[:, rows.cells])
+    untried = rows.context.network.first_change[:, None] > rows.seen
+    return np.asarray(((np.abs(planned) > UNUSUAL) & untried).any(axis=0))
 
 
 def describe_outcomes(rows: FeatureRows) -> pd.DataFrame:

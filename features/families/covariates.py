@@ -5,11 +5,9 @@ import numpy as np
 from endcap.features.families.base import BOOSTED, PAPER, FeatureColumns, PanelFamily
 from endcap.features.rows import WIDTH, FeatureRows
 from endcap.numerics.arrays import Singles
-from endcap.panel.cross_item import change
+from endcap.panel.cross_item import UNUSUAL, change
 from endcap.panel.grouped_array import exponential_weights, mean_of_known, sum_of_known, weeks_since
 
-# A covariate is unusual, as in a promotion, when it is this far from its usual value.
-UNUSUAL = 0.12
 OWN_CHANGE = "_against_usual"
 
 

@@ -6,7 +6,7 @@ paths with the same number belong together in every partition.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from endcap.distributions.curves import Curves
+from endcap.distributions.demand import all_level
 from endcap.numerics.arrays import Bools, Floats, Ints, Singles
 from endcap.numerics.compiled import kernel
 
@@ -33,6 +34,7 @@ FACTORS = (
 USUAL_SHARES = np.array(
     [[0.02, 0.04, 0.15, 0.15, 0.02, 0.03, 0.15], [0.02, 0.02, 0.55, 0.15, 0.01, 0.02, 0.1]]
 )
+_BY_LINE = ("store", "item", "unsold", "parts")
 _POOL = 2**16 + 1  # normal draws, from which each line reads its own noise. A prime, so any stride visits all
 
 
@@ -47,6 +49,11 @@ class DemandPaths:
     curves: Curves
     unsold: Bools  # whether the line's item has not sold yet
     shares: Floats  # as USUAL_SHARES
+    parts: Singles = field(default_factory=lambda: np.empty(0, np.float32))  # lines by weeks by PARTS
+
+    def __post_init__(self) -> None:
+        if self.parts.ndim == 1:
+            object.__setattr__(self, "parts", all_level(self.means()))
 
     def __len__(self) -> int:
         return len(self.store)
@@ -54,9 +61,8 @@ class DemandPaths:
     @classmethod
     def join(cls, parts: Sequence["DemandPaths"]) -> "DemandPaths":
         """Of one model, for the same weeks."""
-        by_line = ("store", "item", "unsold")
         lines: dict[str, Any] = {
-            name: np.concatenate([getattr(own, name) for own in parts]) for name in by_line
+            name: np.concatenate([getattr(own, name) for own in parts]) for name in _BY_LINE
         }
         return replace(parts[0], curves=Curves.join([own.curves for own in parts]), **lines)
 
@@ -69,8 +75,7 @@ class DemandPaths:
 
     def take(self, lines: Ints) -> "DemandPaths":
         curves = self.curves.take((lines[:, None] * self.weeks + np.arange(self.weeks)).ravel())
-        names = self.store[lines], self.item[lines]
-        return DemandPaths(*names, self.first_week, self.weeks, curves, self.unsold[lines], self.shares)
+        return replace(self, curves=curves, **{name: vars(self)[name][lines] for name in _BY_LINE})
 
     def sample(self, paths: int, seed: int) -> Singles:
         """Whole units, as lines by weeks by paths. A line's draws don't depend on the other lines."""

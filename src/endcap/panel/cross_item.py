@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from endcap.numerics.arrays import Ints, Singles
-from endcap.panel.as_of import AsOf
-from endcap.panel.flags import ALLOWED, IN_RANGE
+from endcap.panel.as_of import NEVER
+from endcap.panel.flags import ALLOWED, INFORMATIVE
 from endcap.panel.sales_panel import SalesPanel
 
 # An item's usual price is a running mean that decays by this much a week.
 USUAL_KEEP = 0.92
+# A covariate is unusual, as in a promotion, when it is this far from its usual value.
+UNUSUAL = 0.12
 
 
 def change(value: Singles, usual: Singles) -> Singles:
@@ -20,26 +22,30 @@ def change(value: Singles, usual: Singles) -> Singles:
 
 @dataclass(frozen=True)
 class CrossItemTotals:
-    """Totals over the items in range, as covariates by stores by weeks. `usual` is covariates by cells."""
+    """Totals over the allowed items, as covariates by stores by weeks. `usual` is covariates by cells."""
 
     usual: Singles
     items: Singles
     value: Singles
     change: Singles
     lowest_change: Singles
+    first_change: Ints  # for each covariate: the first week whose sales show it away from its usual value
 
     @classmethod
-    def count(cls, panel: SalesPanel, store_weeks: Ints, as_of: AsOf) -> "CrossItemTotals":
+    def count(cls, panel: SalesPanel, store_weeks: Ints) -> "CrossItemTotals":
         shape = panel.store_sales.shape
-        # The range of a later week in a span depends on sales that its forecast has not seen.
-        among = ALLOWED if as_of.span else IN_RANGE
         usual = np.empty_like(panel.covariates)
         totals = np.zeros((4, len(usual), shape[0] * shape[1]), dtype=np.float32)
+        first_change, weeks = np.full(len(usual), NEVER), panel.layout.weeks() if len(usual) else store_weeks
         for number, values in enumerate(panel.covariates):
             usual[number] = panel.layout.carry_forward(np.array(values), USUAL_KEEP)
-            cells = np.flatnonzero(panel.has(among) & ~np.isnan(values))
+            # Not the range, which in a later week depends on sales that its forecast has not seen.
+            cells = np.flatnonzero(panel.has(ALLOWED) & ~np.isnan(values))
             changes = change(values[cells], usual[number, cells])
             for total, weights in zip(totals, (None, values[cells], changes), strict=False):
                 total[number] = np.bincount(store_weeks[cells], weights, totals.shape[2])
             np.minimum.at(totals[3, number], store_weeks[cells], changes)
-        return cls(usual, *totals.reshape(4, len(usual), *shape))
+            shown = cells[(np.abs(changes) > UNUSUAL / 4) & panel.has(INFORMATIVE, cells)]
+            first_change[number] = weeks[shown].min(initial=NEVER)
+        items, value, moved, lowest = totals.reshape(4, len(usual), *shape)
+        return cls(usual, items, value, moved, lowest, first_change)

@@ -95,7 +95,7 @@ def total_panel(panel: SalesPanel, store_groups: Ints, as_of: AsOf) -> PanelTota
         layout=grouped,
         sums=totals,
         store_size=size,
-        cross_item=CrossItemTotals.count(panel, store_weeks, as_of),
+        cross_item=CrossItemTotals.count(panel, store_weeks),
         mean_sales=_positive_mean(so_far(sales)[:, seen], rows[:, seen]),
         usual_total=np.stack([_usual_total(panel.store_sales[:, : week + 1]) for week in seen], axis=1),
         above_stock=int(np.count_nonzero(panel.has(ABOVE_STOCK))),
