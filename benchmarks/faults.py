@@ -16,11 +16,11 @@ import pandas as pd
 from planted_faults import FAULTS, Fault, Target
 
 from endcap.data.errors import InputError
-from endcap.data.holding import find_holds
 from endcap.data.ingest import ingest_files
 from endcap.data.screening.partition import screen_sales
 from endcap.data.screening.report import report_on, screen_workspace
 from endcap.data.workspace.access import open_workspace
+from endcap.plans.holds import find_holds
 
 COVARIATES = {"orange-juice": ["price", "deal", "feat"], "fresh": ["discount", "activity", "holiday"]}
 ABSENCES = ["missing_week", "stopped_store"]

@@ -19,7 +19,7 @@ from playwright.sync_api import Page, expect, sync_playwright
 
 from endcap.data.ingest import ingest_files
 from endcap.flows import replenish
-from endcap.ordering.audit import AuditTrail
+from endcap.plans.audit import AuditTrail
 
 CHANGES = 3
 VIEWS = ["lines", "stores", "items", "is_sell_out", "lines&sort=order&page=60", "lines&item=the"]

@@ -16,8 +16,8 @@ from prefect.states import State
 
 from endcap.data.errors import InputError
 from endcap.data.printing import printable
-from endcap.data.schedule_settings import read_serve_settings
-from endcap.data.webhook import Alert, call_webhook
+from endcap.scheduling.settings import read_serve_settings
+from endcap.scheduling.webhook import Alert, call_webhook
 
 SECONDS_TO_SEND = 30
 

@@ -8,7 +8,8 @@ from endcap.data.table_sources import Destination, TableSource
 from endcap.data.workspace.access import open_workspace
 from endcap.forecasting.policies import find_policy
 from endcap.ordering.network_terms import NetworkTerms
-from endcap.ordering.request import Outputs, ReplenishSettings, read_request
+from endcap.ordering.request import ReplenishSettings, read_request
+from endcap.plans.order_files import Outputs
 from endcap.runtime.job import job
 from endcap.runtime.runs import open_run
 from endcap.tasks.forecast import forecast_week
@@ -36,13 +37,20 @@ def replenish(
     deliveries: TableSource | None = None,
     no_pull: bool | None = None,
     trial: bool = False,
+    empty_shelves: bool | None = None,
 ) -> Path:
     """Write a week's orders for every store, with the planner's page beside them; return the orders file."""
     model = read_settings(workspace, "model", ModelSettings, lead_weeks=lead_weeks, trees=trees, seed=seed)
     compute = read_settings(workspace, "compute", ComputeSettings, threads=threads, dask=dask)
     costs = {"pull_cost": pull_cost, "holding_cost": holding_cost, "service_level": service_level}
     settings = read_settings(
-        workspace, "replenish", ReplenishSettings, policy=policy, no_pull=no_pull, **costs
+        workspace,
+        "replenish",
+        ReplenishSettings,
+        policy=policy,
+        no_pull=no_pull,
+        empty_shelves=empty_shelves,
+        **costs,
     )
     outputs, chosen = (
         Outputs.at(out, [positions, supply, deliveries], workspace),

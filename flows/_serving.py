@@ -24,13 +24,13 @@ from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 
 from endcap.data.errors import InputError
-from endcap.data.schedule_settings import ServeSettings
 from endcap.data.workspace.locks import serving
 from endcap.data.workspace.manifest import read_manifest
 from endcap.flows import schedule
 from endcap.flows._alerts import alert
 from endcap.runtime.job import quiet
 from endcap.runtime.server import Server, connected
+from endcap.scheduling.settings import ServeSettings
 
 USUAL_PORT = 4200
 _CUT_OFF = "`endcap serve` was killed during this run. Nothing was half written. Start the run again."

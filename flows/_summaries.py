@@ -3,9 +3,9 @@
 import json
 from pathlib import Path
 
-from endcap.data.holding import Holds
-from endcap.data.intake import Intake
+from endcap.plans.holds import Holds
 from endcap.runtime.markdown import plain
+from endcap.scheduling.intake import Intake
 
 
 def describe_run(outcome: str, intake: Intake, holds: Holds) -> str:

@@ -4,15 +4,15 @@ from pathlib import Path
 from typing import Any, Literal
 
 from endcap import flows
-from endcap.data.holding import read_holds
-from endcap.data.outbox import Consignment
-from endcap.data.schedule_settings import ServeSettings, read_serve_settings
 from endcap.data.workspace.locks import in_turn
 from endcap.flows._alerts import HOOKS, alert, announce
 from endcap.flows._summaries import describe_backtest, describe_holds, describe_run
-from endcap.ordering.audit import approval_of
+from endcap.plans.audit import approval_of
+from endcap.plans.holds import read_holds
+from endcap.plans.outbox import Consignment
 from endcap.runtime.job import job
 from endcap.runtime.steps import publish
+from endcap.scheduling.settings import ServeSettings, read_serve_settings
 from endcap.tasks.schedule import (
     empty_inbox,
     fetch_from_databases,

@@ -8,11 +8,13 @@ from endcap.numerics.threads import chunks
 from endcap.ordering.decide import Decision, decide
 from endcap.ordering.lines import ProblemFiles, state_problem
 from endcap.ordering.network_terms import NetworkTerms
-from endcap.ordering.outputs import write_outputs
-from endcap.ordering.request import Outputs, Request
+from endcap.ordering.request import Request
 from endcap.ordering.run import ReplenishRun, open_replenish
 from endcap.ordering.sheets import DecidedPart, Sheet, finish_lines
-from endcap.ordering.summary import as_markdown
+from endcap.plans.audit import AuditTrail
+from endcap.plans.drafting import write_outputs
+from endcap.plans.order_files import Outputs
+from endcap.plans.summary import as_markdown
 from endcap.runtime.steps import fan_out, progress, publish, step
 
 # The app plans all of a step's stores again after a change, so a step must not grow large.
@@ -36,7 +38,9 @@ def write_orders(
 
 @step(task_run_name="Check stock and supply: {forecast.run.title}")
 def gather_inputs(forecast: ForecastFiles, request: Request, terms: NetworkTerms) -> ReplenishRun:
-    return open_replenish(forecast, request, terms)
+    snapshot = forecast.run.snapshot
+    changes = AuditTrail.of(snapshot.root).limits(str(snapshot.calendar.label(forecast.run.as_of.last)))
+    return open_replenish(forecast, request, terms, changes, [])
 
 
 @step(task_run_name="Read the shelves: {run.title}, partition {parts[0].partition}")

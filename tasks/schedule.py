@@ -3,15 +3,15 @@
 from pathlib import Path
 
 from endcap.data.errors import InputError
-from endcap.data.holding import Holds
-from endcap.data.intake import Intake, take_inbox
-from endcap.data.outbox import Consignment
-from endcap.data.schedule_settings import ServeSettings
 from endcap.data.settings import ModelSettings, read_settings
 from endcap.data.sql.fetching import fetch_tables
 from endcap.data.workspace.access import Snapshot, open_workspace
-from endcap.ordering.audit import amending
+from endcap.plans.audit import amending
+from endcap.plans.holds import Holds
+from endcap.plans.outbox import Consignment
 from endcap.runtime.steps import step
+from endcap.scheduling.intake import Intake, take_inbox
+from endcap.scheduling.settings import ServeSettings
 
 _APPROVED = "The orders for {} were approved during this run, and stay as they are."
 

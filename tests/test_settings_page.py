@@ -5,13 +5,13 @@ from pathlib import Path
 import pytest
 
 from endcap.data.reading.options import IngestSettings
-from endcap.data.schedule_settings import ServeSettings
 from endcap.data.settings import SECTIONS, ComputeSettings, HistorySettings, ModelSettings
 from endcap.data.sources.registry import settings_model
 from endcap.data.sources.settings import RefreshSettings
 from endcap.evaluation.run import BacktestSettings
 from endcap.forecasting.request import ForecastSettings
 from endcap.ordering.request import ReplenishSettings
+from endcap.scheduling.settings import ServeSettings
 from endcap.web.settings import ReviewSettings
 
 DOCS = Path(__file__).parents[1] / "docs"

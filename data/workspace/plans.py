@@ -15,10 +15,15 @@ import pyarrow.parquet as pq
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.data.writing import whole_file
 
-PLANS, RUNS = "plans", "runs"
+PLANS, RUNS, REVIEW = "plans", "runs", "review"
 _FIGURES = ("target", "order", "pull", "expected_sales", "sell_out_chance")
 _SCHEMA = pa.schema({"store": pa.string(), "item": pa.string()} | dict.fromkeys(_FIGURES, pa.float64()))
 PLAN_COLUMNS = _SCHEMA.names
+_DETAILS = ["demand", "target", "expected_sales", "sell_out_chance", "own_target", "own_expected"]
+DETAILS = pa.schema(
+    dict.fromkeys(["store", "item", "cause"], pa.string())
+    | dict.fromkeys([*_DETAILS, "change", "one_week"], pa.float64())
+)
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,19 @@ def latest_plan(snapshot: Snapshot, before: int, notes: list[str]) -> StoredPlan
         except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
             notes.append(f"{path} is damaged, so nothing is compared with it. Delete it.")
     return None
+
+
+def details_file(root: Path, week: str) -> Path:
+    """What lay behind each line of the week's plan: its demand, what held it, and endcap's own target."""
+    return root / REVIEW / week / "grounds.parquet"
+
+
+def read_details(root: Path, week: str, stores: list[str]) -> pd.DataFrame:
+    """No rows for a week whose details are no longer kept."""
+    try:
+        return rows_of_stores(details_file(root, week), stores)
+    except (OSError, pa.ArrowException):
+        return DETAILS.empty_table().to_pandas()
 
 
 def rows_of_stores(path: Path, stores: Sequence[str]) -> pd.DataFrame:

@@ -6,12 +6,12 @@ import os
 import pandas as pd
 import pytest
 
-from endcap.data.holding import hold_orders, mark_released, read_holds
-from endcap.data.intake import take_inbox
-from endcap.data.outbox import Consignment
-from endcap.data.schedule_settings import ServeSettings
 from endcap.data.workspace.plans import store_plan
 from endcap.data.writing import write_table
+from endcap.plans.holds import hold_orders, mark_released, read_holds
+from endcap.plans.outbox import Consignment
+from endcap.scheduling.intake import take_inbox
+from endcap.scheduling.settings import ServeSettings
 
 GRAVE = {"severity": "grave", "text": "In cents.", "stores": ["=b"]}
 

@@ -7,9 +7,9 @@ import time
 import pandas as pd
 import pytest
 
-from endcap.data import inbox as files
 from endcap.data.errors import InputError
-from endcap.data.schedule_settings import read_serve_settings
+from endcap.scheduling import inbox as files
+from endcap.scheduling.settings import read_serve_settings
 
 CSV = b"week,store,item,sales\n2024-01-01,a,x,3\n2024-01-01,a,y,4\n"
 

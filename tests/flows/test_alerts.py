@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from endcap.data.webhook import Alert, build_body, call_webhook, format_of
 from endcap.flows import _alerts
+from endcap.scheduling.webhook import Alert, build_body, call_webhook, format_of
 from tests.sites import serving
 
 NEWS = Alert("attention", "<!channel> & [a](b)\nsales.csv was rejected.", "/ws", "7")

@@ -138,7 +138,7 @@ def test_no_output_is_replaced_if_the_page_or_the_orders_fail(shop, monkeypatch,
 
     shop.run()
     before = {path: path.read_bytes() for path in shop.folder.glob("*orders*")}
-    monkeypatch.setattr(f"endcap.ordering.order_files.{failing}", fail)
+    monkeypatch.setattr(f"endcap.plans.order_files.{failing}", fail)
     with pytest.raises(OSError, match="the disk is full"):
         shop.run(POSITIONS, threads=2)
     assert {path: path.read_bytes() for path in shop.folder.glob("*orders*")} == before

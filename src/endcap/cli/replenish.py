@@ -34,12 +34,18 @@ def replenish(
     holding_cost: Annotated[
         float | None,
         typer.Option(
-            metavar="MONEY", help="The cost of a unit left at a week's end, for items that state none."
+            metavar="MONEY",
+            help="What a unit left at a week's end costs, in the money of the items' margin. "
+            "With no margins: as a share of the margin, so 0.02 is 2%.",
         ),
     ] = None,
     service_level: Annotated[
         float | None,
-        typer.Option(metavar="SHARE", help="The least chance of not selling out, for items that state none."),
+        typer.Option(
+            metavar="SHARE",
+            help="The least chance of meeting all demand until the next delivery.  "
+            "[default: 0.95 where no cost or capacity stops the order]",
+        ),
     ] = None,
     no_pull: Annotated[bool, typer.Option("--no-pull", help="Take nothing back.")] = False,
     policy: Annotated[
@@ -47,9 +53,16 @@ def replenish(
     ] = None,
     pull_cost: Annotated[
         float | None,
-        typer.Option(metavar="SALES", help="What taking one unit back costs, in sales.  [default: 0.1]"),
+        typer.Option(
+            metavar="SHARE",
+            help="What taking a unit back costs, for items with no return_cost, as a share of the margin.  "
+            "[default: 0.1]",
+        ),
     ] = None,
     trial: Annotated[bool, typer.Option("--trial", help="Store and send nothing.")] = False,
+    empty_shelves: Annotated[
+        bool, typer.Option("--empty-shelves", help="Stores with no positions have no stock.")
+    ] = False,
     lead_weeks: LeadWeeks = None,
     trees: Trees = None,
     seed: Seed = None,
@@ -59,7 +72,7 @@ def replenish(
     """Write a week's orders, with totals for the warehouse and a page for the planner."""
     with running():
         from endcap import flows
-        from endcap.ordering.request import Outputs
+        from endcap.plans.order_files import Outputs
 
         written = flows.replenish(
             workspace,
@@ -79,6 +92,7 @@ def replenish(
             deliveries=deliveries,
             no_pull=no_pull or None,
             trial=trial,
+            empty_shelves=empty_shelves or None,
         )
     outputs = Outputs(written if "://" in out else Path(out))
     summary = json.loads(outputs.summary.read_text(encoding="utf-8"))

@@ -8,8 +8,8 @@ from endcap.cli.options import Workspace
 from endcap.cli.terminal import note, say, show_table
 
 if TYPE_CHECKING:
-    from endcap.data.schedule_settings import ServeSettings
     from endcap.flows._serving import Service
+    from endcap.scheduling.settings import ServeSettings
 
 Port = Annotated[
     int | None, typer.Option(metavar="N", help="Port of Prefect's UI.  [default: 4200, or any free one]")
@@ -18,7 +18,7 @@ Port = Annotated[
 
 def serve(workspace: Workspace, port: Port = None) -> None:
     """Run every week: ingest the inbox, then write the orders."""
-    from endcap.data.schedule_settings import read_serve_settings
+    from endcap.scheduling.settings import read_serve_settings
 
     settings = read_serve_settings(workspace, port)
 

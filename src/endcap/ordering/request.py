@@ -1,9 +1,7 @@
 """What a weekly run is asked for, checked before any long work starts."""
 
-import os
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 
 import pandas as pd
 from pydantic import Field, field_validator
@@ -12,11 +10,9 @@ from pydantic_core import PydanticCustomError
 from endcap.data.errors import InputError
 from endcap.data.reading import read_table
 from endcap.data.settings import Section
-from endcap.data.sql.address import Database
-from endcap.data.table_sources import Destination, TableSource, parse_source, split_destination
+from endcap.data.table_sources import TableSource, parse_source
 from endcap.data.tables import TABLES
 from endcap.data.workspace.snapshot import Snapshot
-from endcap.data.writing import check_suffix
 
 
 class OrderSettings(Section):
@@ -45,53 +41,6 @@ class ReplenishSettings(OrderSettings):
     empty_shelves: bool = False  # whether a store whose stock is unknown has none
     stale_days: int = Field(default=6, ge=0)
     page_lines: int = Field(default=150_000, ge=1)
-
-
-@dataclass(frozen=True)
-class Outputs:
-    """The orders file, and the files that are written beside it."""
-
-    orders: Path
-    database: Database | None = None  # A table that gets the orders too.
-
-    @classmethod
-    def at(cls, out: Destination | None, inputs: list[TableSource], workspace: Path = Path()) -> "Outputs":
-        file, database = split_destination(out, Path(workspace) / "sent" / "orders.csv")
-        outputs = cls(Path(file or "orders.csv").absolute(), database)
-        check_suffix(outputs.orders)
-        sources = [parse_source(source) for source in inputs if source is not None]
-        if database in sources:
-            raise InputError(f"{database} is an input of this run. Give --out another table.")
-        if database:
-            check_suffix(database)
-        read = {path.resolve() for path in sources if isinstance(path, Path)}
-        for path in (outputs.orders, outputs.totals, outputs.page, outputs.summary):
-            if path and path.resolve() in read:
-                raise InputError(f"{path} is an input of this run. Give --out another name.")
-            if path and path.is_dir():
-                raise InputError(f"{path} is a folder. Give --out the name of a file, such as orders.csv.")
-        folder = next(parent for parent in outputs.orders.parents if parent.exists())
-        if not folder.is_dir() or not os.access(folder, os.W_OK):
-            raise InputError(f"{outputs.orders} cannot be written. Give --out another folder.")
-        return outputs
-
-    @property
-    def totals(self) -> Path | None:
-        """None for a workbook, where the totals are a second sheet."""
-        ending = self.orders.name[len(self._stem) :]
-        return None if ending.lower() == ".xlsx" else self.orders.with_name(f"{self._stem}-by-item{ending}")
-
-    @property
-    def page(self) -> Path:
-        return self.orders.with_name(f"{self._stem}.html")
-
-    @property
-    def summary(self) -> Path:
-        return self.orders.with_name(f"{self._stem}-run.json")
-
-    @property
-    def _stem(self) -> str:
-        return Path(self.orders.stem).stem if self.orders.suffix.lower() == ".gz" else self.orders.stem
 
 
 @dataclass(frozen=True)

@@ -16,10 +16,10 @@ from endcap.data.workspace.snapshot import Snapshot
 from endcap.data.writing import write_table
 from endcap.forecasting.forecast_files import ForecastFiles
 from endcap.ordering import checks
-from endcap.ordering.audit import AuditTrail
 from endcap.ordering.item_terms import ItemTable
 from endcap.ordering.network_terms import NetworkTerms
 from endcap.ordering.request import Given, ReplenishSettings, Request
+from endcap.ordering.sent_orders import SentOrders, add_sent_orders
 
 GIVEN = "given"  # A folder of the tables that came as files, to repeat the run with.
 _ROW_GROUP = 20_000
@@ -72,7 +72,13 @@ class ReplenishRun:
         return str(self.snapshot.calendar.label(week))
 
 
-def open_replenish(forecast: ForecastFiles, request: Request, terms: NetworkTerms) -> ReplenishRun:
+def open_replenish(
+    forecast: ForecastFiles,
+    request: Request,
+    terms: NetworkTerms,
+    changes: pd.DataFrame,
+    sent: list[SentOrders],
+) -> ReplenishRun:
     """Gather the run's inputs, and what the planner should be told about them."""
     snapshot, settings, as_of = forecast.run.snapshot, request.settings, forecast.run.as_of
     week, last_known, lead_weeks = as_of.last, as_of.last_outcome, forecast.run.model.lead_weeks
@@ -98,9 +104,9 @@ def open_replenish(forecast: ForecastFiles, request: Request, terms: NetworkTerm
     }
     report = replace(report, alarms=alarms)
     previous, reviewed = latest_plan(snapshot, week, damaged), latest_plan(snapshot, last_known + 1, damaged)
-    changes = AuditTrail.of(snapshot.root).limits(str(snapshot.calendar.label(week)))
-    dated = deliveries.rows.assign(week=snapshot.calendar.week_of(deliveries.rows["arrives"].to_numpy()))
-    tables |= {"positions": positions.rows, "deliveries": dated, "changes": changes}
+    stock, due = add_sent_orders(sent, positions.rows, deliveries.rows, snapshot, week - lead_weeks)
+    dated = due.assign(week=snapshot.calendar.week_of(due["arrives"].to_numpy()))
+    tables |= {"positions": stock, "deliveries": dated, "changes": changes}
     record = _make_record(snapshot, forecast, settings, positions, supply, deliveries, changes)
     warnings = [
         *report.warnings,

@@ -16,8 +16,8 @@ from endcap.ordering.conflicts import (
 )
 from endcap.ordering.decide import Decision
 from endcap.ordering.lines import ProblemFiles
+from endcap.ordering.previous_plan import recall_past, review_plan
 from endcap.ordering.problem import Problem
-from endcap.ordering.review import recall_past, review_plan
 from endcap.ordering.run import ReplenishRun
 from endcap.report.exception_lists import EXCEPTIONS
 from endcap.report.planner import mark_lines

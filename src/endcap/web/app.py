@@ -9,12 +9,12 @@ from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
 from endcap.data.errors import InputError
-from endcap.review.plans import Plans
-from endcap.review.refusal import Refusal
-from endcap.review.rerun import Rerun
+from endcap.plans.current import Plans
+from endcap.plans.refusal import Refusal
 from endcap.web import login, orders, workspace
 from endcap.web.access import Access
 from endcap.web.rendering import render
+from endcap.web.rerun import Rerun
 
 
 def make_app(root: Path, access: Access) -> FastAPI:

@@ -7,16 +7,16 @@ from fastapi.responses import JSONResponse, RedirectResponse
 from pydantic import BaseModel
 
 from endcap.data.workspace.access import open_workspace
-from endcap.ordering.audit import AuditTrail
-from endcap.ordering.order_files import item_totals, order_rows
+from endcap.plans.approval import approve_week, approved_orders, reopen_week, warehouse_file
+from endcap.plans.audit import AuditTrail
+from endcap.plans.changes import Seen, make_change, preview_change, why_locked
+from endcap.plans.current import Plans
+from endcap.plans.listing import KINDS, PageQuery, list_page
+from endcap.plans.order_files import item_totals, order_rows
+from endcap.plans.proposals import Proposal
+from endcap.plans.suspects import find_held
+from endcap.plans.week_plan import WeekPlan
 from endcap.report.planner import lay_out_list
-from endcap.review.approval import approve_week, approved_orders, reopen_week, warehouse_file
-from endcap.review.changes import Seen, make_change, preview_change, why_locked
-from endcap.review.listing import KINDS, PageQuery, list_page
-from endcap.review.plans import Plans
-from endcap.review.proposals import Proposal
-from endcap.review.suspects import find_held
-from endcap.review.week_plan import WeekPlan
 from endcap.web.rendering import Format, download, render, render_fragment
 
 router = APIRouter()

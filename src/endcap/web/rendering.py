@@ -9,8 +9,8 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 
 from endcap.data.writing import Frames, write_table
+from endcap.plans.record import say_time
 from endcap.report.pages import make_environment
-from endcap.review.record import say_time
 
 Format = Literal["csv", "xlsx", "parquet"]
 

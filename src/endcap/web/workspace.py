@@ -9,11 +9,11 @@ from pydantic import BaseModel
 
 from endcap.data.history import list_changes
 from endcap.forecasting.outputs import LATEST_PAGE
-from endcap.ordering.audit import AuditTrail
-from endcap.review import suspects
-from endcap.review.plans import Plans
-from endcap.review.record import export_record
-from endcap.review.refusal import Refusal
+from endcap.plans import suspects
+from endcap.plans.audit import AuditTrail
+from endcap.plans.current import Plans
+from endcap.plans.record import export_record
+from endcap.plans.refusal import Refusal
 from endcap.web.rendering import Format, download, render
 
 _PAGE = 50

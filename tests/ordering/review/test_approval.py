@@ -87,7 +87,7 @@ def test_suspect_data_is_vouched_for_or_undone_on_the_record(shop, sign_in):
 
 
 def test_old_weeks_lose_their_forecast_and_then_their_details_but_still_open(shop, sign_in, monkeypatch):
-    monkeypatch.setattr("endcap.ordering.stored_run.WEEKS_SHOWN", 3)
+    monkeypatch.setattr("endcap.plans.stored_run.WEEKS_SHOWN", 3)
     plans = [shop.orders(week=shop.day(week)) for week in (-3, -2, -1, 0, 0)]
     kept = shop.workspace / "review"
     assert (len(list(kept.glob("*/run-*"))), len(list(kept.glob("*/run-*/problems")))) == (3, 2)

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from endcap.ordering.hindsight import sold_at_own_target
+from endcap.plans.hindsight import sold_at_own_target
 
 pytestmark = pytest.mark.slow
 
@@ -21,7 +21,7 @@ def chain(make_shop, monkeypatch):
 
 @pytest.mark.parametrize("supply", [None, "item,available\nc,500\n", SHORT])
 def test_edited_plan_equals_a_full_run_with_the_same_overrides(chain, sign_in, supply, monkeypatch):
-    monkeypatch.setattr("endcap.review.plans.SETTLED_AT_ONCE", 0)
+    monkeypatch.setattr("endcap.plans.current.SETTLED_AT_ONCE", 0)
     before = chain.orders(POSITIONS, supply)
     planner = sign_in(chain)
     first_answer = planner.post("effect", lines={"store": "s1", "item": "c"}, quantity="12").json()

@@ -10,13 +10,13 @@ import pandas as pd
 from pydantic import BaseModel
 
 from endcap.data.calendar import Calendar
-from endcap.ordering.audit import AuditTrail, Entry, stack_limits
 from endcap.ordering.lines import KEY
 from endcap.ordering.problem import LIMITS
+from endcap.plans.audit import AuditTrail, Entry, stack_limits
+from endcap.plans.listing import KINDS, Selection, select_lines
+from endcap.plans.refusal import Refusal
+from endcap.plans.week_plan import WeekPlan
 from endcap.report.pages import counted
-from endcap.review.listing import KINDS, Selection, select_lines
-from endcap.review.refusal import Refusal
-from endcap.review.week_plan import WeekPlan
 
 _MOST = 1_000_000
 _WORDS = {

@@ -10,7 +10,6 @@ import shutil
 import uuid
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
@@ -18,14 +17,15 @@ import pandas as pd
 from endcap.data.arrays import ArrayFile
 from endcap.data.writing import whole_file
 from endcap.numerics.arrays import Floats
-from endcap.ordering.audit import FOLDER
-from endcap.ordering.order_files import ORDER_COLUMNS
-from endcap.ordering.overview import Overview
 from endcap.ordering.problem import Problem
 from endcap.ordering.request import Given
 from endcap.ordering.run import GIVEN, ReplenishRun
 from endcap.ordering.sheets import Sheet
+from endcap.plans.audit import FOLDER
+from endcap.plans.order_files import ORDER_COLUMNS
+from endcap.plans.overview import Overview
 from endcap.report.planner_data import SHOWN
+from endcap.runtime.code_version import code_version
 
 WEEKS_SHOWN, WEEKS_REPLANNED = 13, 2
 _OF_LIMITS = [
@@ -68,7 +68,7 @@ class StoredRun:
 
     @property
     def can_replan(self) -> bool:
-        return self.version == version("endcap") and (self.folder / "problems").is_dir()
+        return self.version == code_version() and (self.folder / "problems").is_dir()
 
     def sheet(self, part: int) -> Path:
         return self.folder / f"sheet-{part}.parquet"
@@ -135,7 +135,7 @@ def gather_run(sheets: list[Sheet], run: ReplenishRun, out: Path) -> StoredRun:
     """In the run's working folder, from which `publish` takes it."""
     stored = StoredRun(
         folder=run.folder / f"run-{uuid.uuid4().hex[:12]}",
-        version=version("endcap"),
+        version=code_version(),
         root=str(run.snapshot.root),
         out=str(out),
         stores=[sheet.problem.stores for sheet in sheets],

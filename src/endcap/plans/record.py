@@ -5,7 +5,7 @@ from datetime import datetime
 
 import pandas as pd
 
-from endcap.ordering.audit import AuditTrail
+from endcap.plans.audit import AuditTrail
 
 _OF_ENTRY = {"entry": "int64"} | dict.fromkeys(
     ["at", "who", "action", "week", "until", "what", "reason"], "str"

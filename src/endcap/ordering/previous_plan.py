@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from endcap.data.workspace.plans import rows_of_stores
+from endcap.data.workspace.plans import read_details, rows_of_stores
 from endcap.features.lines import RECENT_WEEKS
-from endcap.ordering.hindsight import read_grounds
 from endcap.ordering.lines import KEY
 from endcap.ordering.run import ReplenishRun
 
@@ -32,8 +31,8 @@ def recall_past(
     own = _align(lines, before)
     lines["previous"] = own["target"].fillna(0).where(lines["store"].isin(before["store"].unique()))
     lines["previous_sales"] = own["expected_sales"]
-    grounds = _align(lines, read_grounds(run.snapshot.root, run.label(run.previous.week), stores))
-    lines["previous_demand"], lines["previous_cause"] = grounds["demand"], grounds["cause"].fillna("")
+    details = _align(lines, read_details(run.snapshot.root, run.label(run.previous.week), stores))
+    lines["previous_demand"], lines["previous_cause"] = details["demand"], details["cause"].fillna("")
     if run.snapshot.covariates:
         weeks = run.previous.week, run.week
         then, now = (_align(lines, run.snapshot.sales_in(partitions, week, week + 1)) for week in weeks)
@@ -72,8 +71,8 @@ def review_plan(partitions: list[int], stores: list[str], run: ReplenishRun) -> 
     sales = run.snapshot.sales_in(partitions, week, week + 1)
     sales = sales.loc[sales["sales"].notna(), [*KEY, "sales", "stock", "sold_out"]]
     planned = rows_of_stores(run.reviewed.path, stores)
-    grounds = read_grounds(run.snapshot.root, run.label(week), stores)
-    planned = planned[_align(planned, grounds)["one_week"] != 0]
+    details = read_details(run.snapshot.root, run.label(week), stores)
+    planned = planned[_align(planned, details)["one_week"] != 0]
     lines = planned[planned["store"].isin(sales["store"].unique())].merge(sales, on=KEY, how="left")
     lines = lines[~run.screening.is_doubted(lines, week)]
     stocked = (lines["target"] > 0) & ~(lines["stock"] <= 0)

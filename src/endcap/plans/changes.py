@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from pydantic import BaseModel
 
 from endcap.data.workspace.access import open_workspace
-from endcap.ordering.audit import AuditTrail, Entry, amending
 from endcap.ordering.lines import KEY
-from endcap.ordering.stored_run import StoredRun
-from endcap.review.effects import Effect, measure_effect, refuse_impossible
-from endcap.review.plans import Plans
-from endcap.review.proposals import Proposal, Revision, work_out
-from endcap.review.refusal import Refusal, need_reason
-from endcap.review.week_plan import WeekPlan
+from endcap.plans.audit import AuditTrail, Entry, amending
+from endcap.plans.current import Plans
+from endcap.plans.effects import Effect, measure_effect, refuse_impossible
+from endcap.plans.proposals import Proposal, Revision, work_out
+from endcap.plans.refusal import Refusal, need_reason
+from endcap.plans.stored_run import StoredRun
+from endcap.plans.week_plan import WeekPlan
 
 
 class Seen(BaseModel):

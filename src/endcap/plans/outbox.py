@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from endcap.data.errors import InputError
-from endcap.data.holding import Holds, hold_orders, mark_released
-from endcap.data.order_copies import copy_without
-from endcap.data.schedule_settings import ServeSettings
 from endcap.data.sql.sending import send_orders_file
 from endcap.data.tables import OUTSIDE_TABLES
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.data.writing import PARTIAL, whole_file
+from endcap.plans.holds import Holds, hold_orders, mark_released
+from endcap.plans.order_copies import copy_without
+from endcap.scheduling.settings import ServeSettings
 
 FOLDER = ".planned"
 HELD_FILE = "held.txt"

@@ -9,13 +9,13 @@ import pandas as pd
 
 from endcap.allocation.blocks import order_for
 from endcap.numerics.arrays import Floats
-from endcap.ordering.audit import stack_limits
 from endcap.ordering.changed_limits import apply_changes
 from endcap.ordering.conflicts import name_short_supplies
 from endcap.ordering.decide import Decision, decide
 from endcap.ordering.problem import LIMITS, Limits, Problem
 from endcap.ordering.sheets import explain_lines
-from endcap.ordering.stored_run import OWN_COLUMNS, SHEET_COLUMNS, StoredRun
+from endcap.plans.audit import stack_limits
+from endcap.plans.stored_run import OWN_COLUMNS, SHEET_COLUMNS, StoredRun
 from endcap.report.planner import mark_lines
 
 _Explained = tuple[pd.DataFrame, list[str], pd.DataFrame]

@@ -5,10 +5,10 @@ import sys
 import threading
 from pathlib import Path
 
-from endcap.data.outbox import Consignment
-from endcap.review.approval import own_outputs, warehouse_file
-from endcap.review.refusal import Refusal
-from endcap.review.week_plan import WeekPlan
+from endcap.plans.approval import own_outputs, warehouse_file
+from endcap.plans.outbox import Consignment
+from endcap.plans.refusal import Refusal
+from endcap.plans.week_plan import WeekPlan
 
 _OPTIONS = ("policy", "lead_weeks", "trees", "seed", "pull_cost", "holding_cost", "service_level")
 _COMMAND = "from endcap.cli.main import main; main()"

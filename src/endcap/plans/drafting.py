@@ -10,18 +10,17 @@ import pyarrow.parquet as pq
 
 from endcap.data.errors import InputError
 from endcap.data.workspace.plans import PLAN_COLUMNS, store_plan
-from endcap.ordering.audit import Entry, amending
 from endcap.ordering.conflicts import name_short_supplies
-from endcap.ordering.hindsight import judge_changes, store_grounds
-from endcap.ordering.order_files import staged_files
-from endcap.ordering.overview import Overview
-from endcap.ordering.replanning import store_own_plan
-from endcap.ordering.request import Outputs
-from endcap.ordering.review import largest_misses
+from endcap.ordering.previous_plan import largest_misses
 from endcap.ordering.run import ReplenishRun
 from endcap.ordering.sheets import Sheet
-from endcap.ordering.stored_run import gather_run
-from endcap.ordering.summary import summarise
+from endcap.plans.audit import Entry, amending
+from endcap.plans.hindsight import judge_changes, store_details
+from endcap.plans.order_files import Outputs, staged_files
+from endcap.plans.overview import Overview
+from endcap.plans.replanning import store_own_plan
+from endcap.plans.stored_run import gather_run
+from endcap.plans.summary import summarise
 
 
 def write_outputs(
@@ -52,7 +51,7 @@ def write_outputs(
             pass
         if not (approval or trial):
             store_plan(root, read(PLAN_COLUMNS), run.record)
-            store_grounds(root, week, stored.parts(), run.changes)
+            store_details(root, week, stored.parts(), run.changes)
             stored.publish(root, week)
     return summary
 
@@ -69,7 +68,7 @@ def _survey(sheets: list[Sheet], run: ReplenishRun, analogues: pd.DataFrame) -> 
     previous = pd.DataFrame([sheet.previous for sheet in sheets]).sum()
     summary = summarise(run, stores, items, previous, review)
     summary["conflicts"] = conflicts
-    summary["in_money"] = bool(run.items.rows["margin"].notna().any() or run.items.all_terms().costly.any())
+    summary["in_money"] = bool(run.items.rows["margin"].notna().any())
     if run.reviewed and summary["review"]:
         changes = judge_changes(run.snapshot, run.reviewed.week)
         summary["review"] |= {"misses": largest_misses(review, titles), "changes": changes}

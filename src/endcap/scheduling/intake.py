@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from endcap.data import inbox as files
 from endcap.data.errors import InputError
 from endcap.data.ingest import WARNING, ingest_files
 from endcap.data.reading.advice import as_settings
-from endcap.data.schedule_settings import ServeSettings
 from endcap.data.tables import TABLES
+from endcap.scheduling import inbox as files
+from endcap.scheduling.settings import ServeSettings
 
 
 @dataclass

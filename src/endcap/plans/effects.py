@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from endcap.ordering.changed_limits import name_changes
+from endcap.plans.proposals import Revision, name_line
+from endcap.plans.refusal import Refusal
+from endcap.plans.week_plan import WeekPlan
 from endcap.report.pages import counted
-from endcap.review.proposals import Revision, name_line
-from endcap.review.refusal import Refusal
-from endcap.review.week_plan import WeekPlan
 
 _LISTED = 8
 _FIGURES = ["order", "pull", "expected_sales", "worth"]

@@ -8,25 +8,25 @@ from pathlib import Path
 
 import pandas as pd
 
-from endcap.data.outbox import HELD_FILE
-from endcap.data.schedule_settings import read_serve_settings
 from endcap.data.settings import read_settings
 from endcap.data.sql.sending import withdraw_week
 from endcap.data.workspace.plans import store_plan
 from endcap.data.writing import staged_table
-from endcap.ordering.audit import FOLDER, AuditTrail, Entry, amending
-from endcap.ordering.hindsight import store_grounds
-from endcap.ordering.order_files import order_rows, read_summary, staged_files, tables_beside
-from endcap.ordering.overview import Overview
-from endcap.ordering.request import Outputs, ReplenishSettings
+from endcap.ordering.request import ReplenishSettings
+from endcap.plans.audit import FOLDER, AuditTrail, Entry, amending
+from endcap.plans.changes import Seen, refuse_if_overtaken, why_locked
+from endcap.plans.current import Plans
+from endcap.plans.hindsight import store_details
+from endcap.plans.order_files import Outputs, order_rows, read_summary, staged_files, tables_beside
+from endcap.plans.outbox import HELD_FILE
+from endcap.plans.overview import Overview
+from endcap.plans.record import say_time
+from endcap.plans.refusal import Refusal, need_reason
+from endcap.plans.suspects import find_held, settle_holds
+from endcap.plans.week_plan import WeekPlan
 from endcap.report.pages import counted
 from endcap.report.planner_data import natural_order
-from endcap.review.changes import Seen, refuse_if_overtaken, why_locked
-from endcap.review.plans import Plans
-from endcap.review.record import say_time
-from endcap.review.refusal import Refusal, need_reason
-from endcap.review.suspects import find_held, settle_holds
-from endcap.review.week_plan import WeekPlan
+from endcap.scheduling.settings import read_serve_settings
 
 
 def warehouse_file(root: Path, week: str) -> Path:
@@ -80,7 +80,7 @@ def approve_week(plans: Plans, week: str, seen: Seen, release: list[str], reason
                 pass
         settle_holds(root, plan, release, is_first=earlier is None)
         store_plan(root, [plan.lines], overview.summary["record"])
-        store_grounds(root, week, [plan.lines], plan.limits)
+        store_details(root, week, [plan.lines], plan.limits)
         trail.append(entry, orders)  # Only now do the files appear.
     if not held:
         places[0].orders.with_name(HELD_FILE).unlink(missing_ok=True)

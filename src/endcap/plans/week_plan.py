@@ -10,10 +10,10 @@ import pandas as pd
 from endcap.data.workspace.plans import PLANS, digest_rows
 from endcap.data.writing import whole_file
 from endcap.numerics.arrays import Ints
-from endcap.ordering.audit import stack_limits
 from endcap.ordering.changed_limits import name_changes
-from endcap.ordering.overview import Overview
-from endcap.ordering.stored_run import LINE_COLUMNS, StoredRun
+from endcap.plans.audit import stack_limits
+from endcap.plans.overview import Overview
+from endcap.plans.stored_run import LINE_COLUMNS, StoredRun
 from endcap.report.planner import show_items, show_stores
 
 _FROZEN = "approved.parquet"

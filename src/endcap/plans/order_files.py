@@ -1,8 +1,10 @@
 """The files that a week's orders go out in: the orders, the warehouse's totals, the page and the summary."""
 
 import json
+import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from operator import call
 from pathlib import Path
 from typing import Any
@@ -10,11 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from endcap.data.writing import staged_table, whole_file
+from endcap.data.errors import InputError
+from endcap.data.sql.address import Database
+from endcap.data.table_sources import Destination, TableSource, parse_source, split_destination
+from endcap.data.writing import check_suffix, staged_table, whole_file
 from endcap.numerics.threads import thread_map
-from endcap.ordering.overview import Overview
-from endcap.ordering.request import Outputs
 from endcap.ordering.sheets import TOTALS
+from endcap.plans.overview import Overview
 from endcap.report.planner import render_planner
 from endcap.report.planner_data import SHOWN
 
@@ -22,6 +26,53 @@ ORDER_COLUMNS = ["store", "item", "title", *TOTALS, "sell_out_chance", "reason",
 SUPERSEDED = ".superseded"
 # Gives these columns of every line, a part of the network at a time.
 ReadLines = Callable[[list[str]], Iterator[pd.DataFrame]]
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """The orders file, and the files that are written beside it."""
+
+    orders: Path
+    database: Database | None = None  # A table that gets the orders too.
+
+    @classmethod
+    def at(cls, out: Destination | None, inputs: list[TableSource], workspace: Path = Path()) -> "Outputs":
+        file, database = split_destination(out, Path(workspace) / "sent" / "orders.csv")
+        outputs = cls(Path(file or "orders.csv").absolute(), database)
+        check_suffix(outputs.orders)
+        sources = [parse_source(source) for source in inputs if source is not None]
+        if database in sources:
+            raise InputError(f"{database} is an input of this run. Give --out another table.")
+        if database:
+            check_suffix(database)
+        read = {path.resolve() for path in sources if isinstance(path, Path)}
+        for path in (outputs.orders, outputs.totals, outputs.page, outputs.summary):
+            if path and path.resolve() in read:
+                raise InputError(f"{path} is an input of this run. Give --out another name.")
+            if path and path.is_dir():
+                raise InputError(f"{path} is a folder. Give --out the name of a file, such as orders.csv.")
+        folder = next(parent for parent in outputs.orders.parents if parent.exists())
+        if not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise InputError(f"{outputs.orders} cannot be written. Give --out another folder.")
+        return outputs
+
+    @property
+    def totals(self) -> Path | None:
+        """None for a workbook, where the totals are a second sheet."""
+        ending = self.orders.name[len(self._stem) :]
+        return None if ending.lower() == ".xlsx" else self.orders.with_name(f"{self._stem}-by-item{ending}")
+
+    @property
+    def page(self) -> Path:
+        return self.orders.with_name(f"{self._stem}.html")
+
+    @property
+    def summary(self) -> Path:
+        return self.orders.with_name(f"{self._stem}-run.json")
+
+    @property
+    def _stem(self) -> str:
+        return Path(self.orders.stem).stem if self.orders.suffix.lower() == ".gz" else self.orders.stem
 
 
 @contextmanager

@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 
 from endcap.data.history import undo_change
-from endcap.data.holding import find_holds, hold_orders, mark_released, read_holds
 from endcap.data.screening.vouching import list_suspects, vouch_for
 from endcap.data.workspace.access import open_workspace
-from endcap.ordering.audit import Action, amending
+from endcap.plans.audit import Action, amending
+from endcap.plans.holds import find_holds, hold_orders, mark_released, read_holds
+from endcap.plans.refusal import need_reason
+from endcap.plans.week_plan import WeekPlan
 from endcap.report.pages import counted
-from endcap.review.refusal import need_reason
-from endcap.review.week_plan import WeekPlan
 
 _KINDS = {
     "high_week": "A week far above the usual",

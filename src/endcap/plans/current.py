@@ -13,11 +13,11 @@ import pandas as pd
 from endcap.data.errors import InputError
 from endcap.data.workspace.access import open_workspace
 from endcap.data.workspace.plans import PLANS
-from endcap.ordering.audit import AuditTrail, Entry
-from endcap.ordering.replanning import is_constrained, replan_network, replan_stores
-from endcap.ordering.stored_run import StoredRun
-from endcap.review.refusal import Refusal
-from endcap.review.week_plan import WeekPlan
+from endcap.plans.audit import AuditTrail, Entry
+from endcap.plans.refusal import Refusal
+from endcap.plans.replanning import is_constrained, replan_network, replan_stores
+from endcap.plans.stored_run import StoredRun
+from endcap.plans.week_plan import WeekPlan
 
 # Up to this many lines, sharing out the supply again is too quick to be worth a first answer.
 SETTLED_AT_ONCE = 4000

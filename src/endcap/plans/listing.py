@@ -7,9 +7,9 @@ import pandas as pd
 from pydantic import BaseModel, Field
 
 from endcap.numerics.arrays import Bools, Ints
+from endcap.plans.week_plan import WeekPlan
 from endcap.report.exception_lists import EXCEPTIONS
 from endcap.report.planner_data import SHOWN, SUMS, fold, plain_cells
-from endcap.review.week_plan import WeekPlan
 
 KINDS = EXCEPTIONS | {
     "is_edited": ("Changed", "Lines that a planner changed, then those that moved because of it."),

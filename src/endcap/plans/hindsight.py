@@ -10,51 +10,35 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from endcap.data.workspace.plans import rows_of_stores
+from endcap.data.workspace.plans import DETAILS, details_file
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.data.writing import whole_file
-from endcap.ordering.audit import FOLDER, AuditTrail
 from endcap.ordering.changed_limits import name_changes
+from endcap.plans.audit import AuditTrail
 from endcap.report.movements import name_causes
 
 _KEY = ["store", "item"]
-_FIGURES = ["demand", "target", "expected_sales", "sell_out_chance", "own_target", "own_expected"]
-_FIGURES += ["change", "one_week"]
-_SCHEMA = pa.schema(dict.fromkeys([*_KEY, "cause"], pa.string()) | dict.fromkeys(_FIGURES, pa.float64()))
 _LISTED = 12
 
 
-def grounds_file(root: Path, week: str) -> Path:
-    """What lay behind each line of the week's plan: its demand, what held it, and endcap's own target."""
-    return root / FOLDER / week / "grounds.parquet"
-
-
-def store_grounds(root: Path, week: str, parts: Iterable[pd.DataFrame], changes: pd.DataFrame) -> None:
+def store_details(root: Path, week: str, parts: Iterable[pd.DataFrame], changes: pd.DataFrame) -> None:
     """`one_week` is 1 where a line's figures are for that week alone, and so can be set beside its sales."""
     with (
-        whole_file(grounds_file(root, week)) as temporary,
-        pq.ParquetWriter(temporary, _SCHEMA, compression="zstd") as writer,
+        whole_file(details_file(root, week)) as temporary,
+        pq.ParquetWriter(temporary, DETAILS, compression="zstd") as writer,
     ):
         for lines in parts:
-            grounds = lines.assign(cause=name_causes(lines), change=name_changes(lines, changes))
+            details = lines.assign(cause=name_causes(lines), change=name_changes(lines, changes))
             days_after = (pd.Timestamp(week) - lines["arrives"]).dt.days
-            grounds["one_week"] = ((lines["cover"] == 1) & days_after.between(0, 6)).astype("float64")
-            writer.write_table(pa.Table.from_pandas(grounds[_SCHEMA.names], _SCHEMA, preserve_index=False))
-
-
-def read_grounds(root: Path, week: str, stores: list[str]) -> pd.DataFrame:
-    """No rows for a week whose grounds are no longer kept."""
-    try:
-        return rows_of_stores(grounds_file(root, week), stores)
-    except (OSError, pa.ArrowException):
-        return _SCHEMA.empty_table().to_pandas()
+            details["one_week"] = ((lines["cover"] == 1) & days_after.between(0, 6)).astype("float64")
+            writer.write_table(pa.Table.from_pandas(details[DETAILS.names], DETAILS, preserve_index=False))
 
 
 def judge_changes(snapshot: Snapshot, week: int) -> dict[str, Any] | None:
     """For the lines whose target differed from endcap's own, in the stores whose sales have arrived."""
     differs = pc.field("target") != pc.field("own_target")
     try:
-        path = grounds_file(snapshot.root, str(snapshot.calendar.label(week)))
+        path = details_file(snapshot.root, str(snapshot.calendar.label(week)))
         lines = pd.read_parquet(path, filters=differs & (pc.field("one_week") == 1))
     except (OSError, pa.ArrowException):
         return None

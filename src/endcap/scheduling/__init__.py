@@ -1,0 +1,1 @@
+"""What an unattended run needs around it: its settings, its inbox and its webhook."""
