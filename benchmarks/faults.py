@@ -20,7 +20,7 @@ from endcap.data.ingest import ingest_files
 from endcap.data.screening.partition import screen_sales
 from endcap.data.screening.report import report_on, screen_workspace
 from endcap.data.workspace.access import open_workspace
-from endcap.plans.holds import find_holds
+from endcap.plans.holds import read_holds
 
 COVARIATES = {"orange-juice": ["price", "deal", "feat"], "fresh": ["discount", "activity", "holiday"]}
 ABSENCES = ["missing_week", "stopped_store"]
@@ -95,7 +95,7 @@ def compare_orders(data: DataSet, trees: int) -> None:
     snapshot, held = data.ingest(data.rows), 0
     for week in snapshot.calendar.label(snapshot.last_week + np.arange(-1, 2)):
         clean = run(week=str(week))
-        held += len(find_holds(data.workspace, str(week), []))
+        held += len(read_holds(data.workspace, str(week)).held)
     reseeded = run(seed=1)
     rows, struck, random = data.rows, [], np.random.default_rng(0)
     for name in ("a barcode as the quantity", "a store's week in cents", "a quarter of a store's week"):

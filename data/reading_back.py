@@ -9,7 +9,7 @@ from endcap.data.errors import InputError
 from endcap.data.file_formats import FORMULA
 
 _TEXTS = ("store", "item", "title", "reason", "shelf", "warehouse", "order_number")
-_DATES = ("week",)
+_DATES = ("week", "arrives")
 _FRACTIONS = re.compile(r"expected|chance|mean$|q\d\d$")  # Text does not show that 5 is one.
 
 

@@ -2,14 +2,17 @@
 
 from datetime import date
 from pathlib import Path
+from typing import Any
 
-from endcap.data.settings import ComputeSettings, ModelSettings, read_settings
+from endcap.data.settings import ComputeSettings, ModelSettings, S, read_settings
 from endcap.data.table_sources import Destination, TableSource
-from endcap.data.workspace.access import open_workspace
+from endcap.data.workspace.snapshot import Snapshot
 from endcap.forecasting.policies import find_policy
 from endcap.ordering.network_terms import NetworkTerms
 from endcap.ordering.request import ReplenishSettings, read_request
-from endcap.plans.order_files import Outputs
+from endcap.plans.outputs import Outputs
+from endcap.plans.plan_again import repeat_run
+from endcap.plans.route import Route, check_route, name_sources, planning
 from endcap.runtime.job import job
 from endcap.runtime.runs import open_run
 from endcap.tasks.forecast import forecast_week
@@ -38,32 +41,49 @@ def replenish(
     no_pull: bool | None = None,
     trial: bool = False,
     empty_shelves: bool | None = None,
+    release: bool = False,
 ) -> Path:
     """Write a week's orders for every store, with the planner's page beside them; return the orders file."""
-    model = read_settings(workspace, "model", ModelSettings, lead_weeks=lead_weeks, trees=trees, seed=seed)
-    compute = read_settings(workspace, "compute", ComputeSettings, threads=threads, dask=dask)
-    costs = {"pull_cost": pull_cost, "holding_cost": holding_cost, "service_level": service_level}
-    settings = read_settings(
-        workspace,
-        "replenish",
-        ReplenishSettings,
-        policy=policy,
-        no_pull=no_pull,
-        empty_shelves=empty_shelves,
-        **costs,
-    )
-    outputs, chosen = (
-        Outputs.at(out, [positions, supply, deliveries], workspace),
-        find_policy(settings.policy),
-    )
-    with open_workspace(workspace) as snapshot:
-        request = read_request(snapshot, settings, week, positions, supply, deliveries)
-        terms = NetworkTerms.of(snapshot, settings, model.lead_weeks)
-        with open_run(snapshot, model, compute, request.week, terms.ahead) as run:
-            panel = build_panel(run)
-            training = build_training_sets(run, panel, [chosen.model])
-            trained = train(training, [chosen.model], run.weeks)
-            forecast = forecast_week(run, trained, chosen)
-            inputs = gather_inputs(forecast, request, terms)
-            decided = decide_orders(inputs, forecast)
-            return write_orders(inputs, forecast, decided, outputs, trial)
+    tables = {"positions": positions, "supply": supply, "deliveries": deliveries}
+    flags: dict[str, Any] = {"week": f"{week:%Y-%m-%d}" if isinstance(week, date) else week, "policy": policy}
+    flags |= {"lead_weeks": lead_weeks, "trees": trees, "seed": seed, "threads": threads, "dask": dask}
+    flags |= {"pull_cost": pull_cost, "holding_cost": holding_cost, "service_level": service_level}
+    flags |= {"no_pull": no_pull, "empty_shelves": empty_shelves}
+    outputs = Outputs.at(out or ("trial.csv" if trial else "orders.csv"), list(tables.values()), workspace)
+    flags = {name: value for name, value in flags.items() if value is not None}
+    with planning(Path(workspace), trial) as snapshot:
+        plan_week(snapshot, tables, Route(outputs, flags, name_sources(tables), trial, release))
+    return outputs.orders
+
+
+@job
+def plan_again(workspace: Path, week: str) -> str:
+    """Repeat the week's run on the data as it now is. Return the week that is planned."""
+    with planning(workspace) as snapshot:
+        return str(plan_week(snapshot, *repeat_run(snapshot, week))["week"])
+
+
+def plan_week(snapshot: Snapshot, tables: dict[str, TableSource], route: Route) -> dict[str, Any]:
+    """The steps of every run, whoever starts it. Return its summary."""
+    model = _with_flags(snapshot, "model", ModelSettings, route)
+    compute = _with_flags(snapshot, "compute", ComputeSettings, route)
+    settings = _with_flags(snapshot, "replenish", ReplenishSettings, route)
+    chosen = find_policy(settings.policy)
+    given = (tables.get(name) for name in ("positions", "supply", "deliveries"))
+    request = read_request(snapshot, settings, route.flags.get("week"), *given)
+    terms = NetworkTerms.of(snapshot, settings, model.lead_weeks)
+    with open_run(snapshot, model, compute, request.week, terms.ahead) as run:
+        week = run.as_of.last
+        route = check_route(snapshot, str(snapshot.calendar.label(week)), week - model.lead_weeks, route)
+        panel = build_panel(run)
+        training = build_training_sets(run, panel, [chosen.model])
+        trained = train(training, [chosen.model], run.weeks)
+        forecast = forecast_week(run, trained, chosen)
+        inputs, due = gather_inputs(forecast, request, terms)
+        decided = decide_orders(inputs, forecast)
+        return write_orders(inputs, forecast, decided, route, due)
+
+
+def _with_flags(snapshot: Snapshot, name: str, section: type[S], route: Route) -> S:
+    flags = {flag: value for flag, value in route.flags.items() if flag in section.model_fields}
+    return read_settings(snapshot.root, name, section, **flags)

@@ -4,10 +4,11 @@ import asyncio
 import hashlib
 import os
 import re
+import secrets
 import signal
 import socket
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -19,7 +20,7 @@ from prefect.client.schemas.objects import StateType
 from prefect.deployments.runner import RunnerDeployment
 from prefect.runner import Runner
 from prefect.schedules import Cron
-from prefect.settings import get_current_settings
+from prefect.settings import PREFECT_API_AUTH_STRING, get_current_settings, temporary_settings
 from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 
@@ -33,6 +34,7 @@ from endcap.runtime.server import Server, connected
 from endcap.scheduling.settings import ServeSettings
 
 USUAL_PORT = 4200
+_PASSWORD = "PREFECT_API_AUTH_STRING"
 _CUT_OFF = "`endcap serve` was killed during this run. Nothing was half written. Start the run again."
 
 
@@ -43,6 +45,7 @@ class Service:
     api: str
     ui: str | None
     crons: dict[str, str]
+    password: str | None  # That of our own server, unless the user chose it.
 
 
 def serve_workspace(workspace: Path, settings: ServeSettings, on_ready: Callable[[Service], None]) -> None:
@@ -52,8 +55,9 @@ def serve_workspace(workspace: Path, settings: ServeSettings, on_ready: Callable
     settings.inbox.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         stack.enter_context(serving(workspace))
-        server = None
+        server = password = None
         if not get_current_settings().api.url:
+            password = stack.enter_context(_password())
             name = f"endcap-{hashlib.sha256(os.fsencode(workspace)).hexdigest()[:12]}"
             server = Server(name=name, port=_choose_port(settings.port))
             stack.callback(server.stop)
@@ -70,7 +74,22 @@ def serve_workspace(workspace: Path, settings: ServeSettings, on_ready: Callable
             runner.add_deployment(deployment)
             crons[deployment.full_name] = cron
         ui = api.removesuffix("/api") if server else get_current_settings().ui_url
-        asyncio.run(_run(runner, server, lambda: on_ready(Service(api, ui, crons))))
+        asyncio.run(_run(runner, server, lambda: on_ready(Service(api, ui, crons, password))))
+
+
+@contextmanager
+def _password() -> Iterator[str | None]:
+    """Any user of this machine can reach loopback, and whoever can start a run can run code as we do."""
+    current = get_current_settings()
+    if current.api.auth_string or current.server.api.auth_string:
+        yield None
+        return
+    os.environ[_PASSWORD] = password = f"endcap:{secrets.token_hex(16)}"  # For the server's process.
+    try:
+        with temporary_settings({PREFECT_API_AUTH_STRING: password}):
+            yield password
+    finally:
+        del os.environ[_PASSWORD]
 
 
 def _deployments(workspace: Path, settings: ServeSettings) -> Iterator[tuple[RunnerDeployment, str]]:

@@ -24,13 +24,11 @@ def describe_run(outcome: str, intake: Intake, holds: Holds) -> str:
 
 
 def describe_holds(holds: Holds, most: int = 20) -> list[str]:
-    lines = holds.describe()
-    more = [f"And for {len(lines) - most:,} more reasons."] * (len(lines) > most)
     advice = (
         "Mend the data or vouch for it, and run again. To send the orders as they are, "
         "release them in endcap review, or start the weekly run with release."
     )
-    return [*lines[:most], *more, advice] if lines else []
+    return [*holds.describe(most), advice] if holds else []
 
 
 def describe_backtest(folder: Path) -> str:

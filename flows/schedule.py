@@ -5,22 +5,27 @@ from typing import Any, Literal
 
 from endcap import flows
 from endcap.data.workspace.locks import in_turn
+from endcap.data.workspace.snapshot import Snapshot
 from endcap.flows._alerts import HOOKS, alert, announce
+from endcap.flows._replenish import plan_week
 from endcap.flows._summaries import describe_backtest, describe_holds, describe_run
-from endcap.plans.audit import approval_of
+from endcap.plans import scheduled
+from endcap.plans.audit import AuditTrail
 from endcap.plans.holds import read_holds
-from endcap.plans.outbox import Consignment
+from endcap.plans.outputs import Outputs
+from endcap.plans.route import Route, planning
+from endcap.plans.sent import Sent
+from endcap.plans.stored_run import StoredRun
 from endcap.runtime.job import job
 from endcap.runtime.steps import publish
 from endcap.scheduling.settings import ServeSettings, read_serve_settings
 from endcap.tasks.schedule import (
+    coming_week,
     empty_inbox,
     fetch_from_databases,
-    find_coming_orders,
-    hold_back,
+    mend_tables,
     name_forecast,
-    release_held,
-    send_orders,
+    send_held,
 )
 
 __all__ = ["backtest", "forecast", "refresh", "weekly"]
@@ -28,7 +33,7 @@ __all__ = ["backtest", "forecast", "refresh", "weekly"]
 
 @job(name="endcap-weekly", **HOOKS)
 def weekly(workspace: Path, again: bool = False, release: bool = False) -> Path:
-    """Ingest the inbox, then write the coming week's orders for the stores that are not held back.
+    """Ingest the inbox, then write the coming week's orders for every store, less what is held back.
 
     Args:
         workspace: The workspace's folder.
@@ -40,36 +45,55 @@ def weekly(workspace: Path, again: bool = False, release: bool = False) -> Path:
         intake = empty_inbox(workspace, settings)
         try:
             intake.add_notes(fetch_from_databases(workspace, settings))
+            intake.troubles += mend_tables(workspace)
         finally:
             if intake.troubles:
                 alert(workspace, "attention", "\n".join(dict.fromkeys(intake.troubles)))
-        orders = find_coming_orders(workspace, settings)
-        if approval := approval_of(orders.root, orders.week):
-            outcome = f"The orders for {orders.week} were approved by {approval.who}, and stay as they are."
-            if intake.taken:
-                alert(workspace, "attention", f"New data has come. {outcome}")
-        elif again or not orders.is_current():
-            flows.replenish(workspace, out=orders.draft)
-            outcome = send_orders(orders, hold_back(orders), settings)
-        else:
-            outcome = _revisit(orders, settings, release)
-        holds = read_holds(orders.root, orders.week)
-        if holds.held and not approval:
+        with planning(workspace) as snapshot:
+            week = coming_week(snapshot, settings)
+            if approval := AuditTrail.of(workspace).approval(week):
+                outcome = f"The orders for {week} were approved by {approval.who}, and stay as they are."
+                if intake.taken:
+                    alert(workspace, "attention", f"New data has come. {outcome}")
+            else:
+                outcome = _order(snapshot, week, settings, again, release)
+            holds = read_holds(workspace, week)
+        if holds and not approval:
             alert(workspace, "attention", "\n".join([outcome, *describe_holds(holds)]))
         publish("weekly-run", describe_run(outcome, intake, holds))
         announce(outcome)
-        return orders.path
+        return Outputs.served(settings, week).orders
 
 
-def _revisit(orders: Consignment, settings: ServeSettings, release: bool) -> str:
-    """The week has been planned from this very data."""
-    if release and not settings.approve and read_holds(orders.root, orders.week).held:
-        return release_held(orders)
-    done = "planned" if settings.approve or orders.draft.exists() else "written"
-    outcome = f"The orders for {orders.week} have been {done} already, and no new data bears on them."
-    if orders.is_overdue():
-        alert(orders.root, "attention", f"No sales have come for a week. {outcome}")
-    return outcome
+def _order(snapshot: Snapshot, week: str, settings: ServeSettings, again: bool, release: bool) -> str:
+    """Plan and send the week if that is due, and say what became of it."""
+    root, served = snapshot.root, Outputs.served(settings, week)
+    # What a planner has withdrawn, or the warehouse has dealt with, goes again only if a person says so.
+    unusual = AuditTrail.of(root).is_reopened(week) or scheduled.has_moved_on(root, week)
+    waits, is_current = settings.approve or unusual, scheduled.is_current(snapshot, week)
+    release = release and is_current and not waits and bool(read_holds(root, week))
+    was_sent, stored = Sent.of(root, week).firm, StoredRun.of(root, week)
+    if release and not again and stored and stored.scheduled and stored.can_replan:
+        send_held(root, week, stored, served)
+        return f"The held orders for {week} are released. {served.orders} has the week's whole order."
+    if is_current and not (again or release):
+        done = "written" if was_sent else "planned"
+        outcome = f"The orders for {week} have been {done} already, and no new data bears on them."
+        if scheduled.is_overdue(root, week):
+            alert(root, "attention", f"No sales have come for a week. {outcome}")
+        return outcome
+    summary = plan_week(snapshot, {}, Route(None if waits else served, release=release, scheduled=True))
+    if waits:
+        outcome = f"The orders for {week} wait for approval in: endcap review {root}"
+        if not settings.approve:
+            alert(root, "attention", outcome)
+        return outcome
+    if "files" not in summary:
+        return f"No orders for {week} were sent, because every store is held back."
+    return (
+        f"The orders for {week} are in {served.orders}."
+        + " They replace that week's earlier orders." * was_sent
+    )
 
 
 @job(name="endcap-refresh", **HOOKS)

@@ -1,6 +1,6 @@
 """From the coming week's forecast to its orders."""
 
-from pathlib import Path
+from typing import Any
 
 from endcap.data.arrays import ArrayFile
 from endcap.forecasting.forecast_files import ForecastFiles, ForecastPart
@@ -11,9 +11,10 @@ from endcap.ordering.network_terms import NetworkTerms
 from endcap.ordering.request import Request
 from endcap.ordering.run import ReplenishRun, open_replenish
 from endcap.ordering.sheets import DecidedPart, Sheet, finish_lines
-from endcap.plans.audit import AuditTrail
-from endcap.plans.drafting import write_outputs
-from endcap.plans.order_files import Outputs
+from endcap.plans.drafting import finish_run
+from endcap.plans.locks import amending
+from endcap.plans.route import Route
+from endcap.plans.sent import sent_before, still_due
 from endcap.plans.summary import as_markdown
 from endcap.runtime.steps import fan_out, progress, publish, step
 
@@ -30,17 +31,23 @@ def decide_orders(run: ReplenishRun, forecast: ForecastFiles) -> list[DecidedPar
 
 
 def write_orders(
-    run: ReplenishRun, forecast: ForecastFiles, decided: list[DecidedPart], outputs: Outputs, trial: bool
-) -> Path:
+    run: ReplenishRun, forecast: ForecastFiles, decided: list[DecidedPart], route: Route, due: dict[str, str]
+) -> dict[str, Any]:
     sheets = fan_out(explain_orders, decided, "Writing orders", run=run)
-    return write_files(run, forecast, sheets, outputs, trial)
+    return store_and_send(run, forecast, sheets, route, due)
 
 
 @step(task_run_name="Check stock and supply: {forecast.run.title}")
-def gather_inputs(forecast: ForecastFiles, request: Request, terms: NetworkTerms) -> ReplenishRun:
-    snapshot = forecast.run.snapshot
-    changes = AuditTrail.of(snapshot.root).limits(str(snapshot.calendar.label(forecast.run.as_of.last)))
-    return open_replenish(forecast, request, terms, changes, [])
+def gather_inputs(
+    forecast: ForecastFiles, request: Request, terms: NetworkTerms
+) -> tuple[ReplenishRun, dict[str, str]]:
+    """With the earlier weeks' orders that it counts as still due."""
+    snapshot, week = forecast.run.snapshot, forecast.run.as_of.last
+    label, now = str(snapshot.calendar.label(week)), week - forecast.run.model.lead_weeks
+    with amending(snapshot.root) as trail:
+        due = still_due(snapshot.root, label, str(snapshot.calendar.first_day(now)))
+        sent = sent_before(snapshot, week, now)
+    return open_replenish(forecast, request, terms, trail.limits(label), sent), due
 
 
 @step(task_run_name="Read the shelves: {run.title}, partition {parts[0].partition}")
@@ -66,10 +73,10 @@ def explain_orders(part: DecidedPart, run: ReplenishRun) -> Sheet:
     return finish_lines(part, run)
 
 
-@step(task_run_name="Write the orders: {run.title}")
-def write_files(
-    run: ReplenishRun, forecast: ForecastFiles, sheets: list[Sheet], outputs: Outputs, trial: bool
-) -> Path:
-    summary = write_outputs(sheets, run, forecast.analogues, outputs, forecast.run.threads, trial)
+@step(task_run_name="Write the orders: {run.title}", retries=0)
+def store_and_send(
+    run: ReplenishRun, forecast: ForecastFiles, sheets: list[Sheet], route: Route, due: dict[str, str]
+) -> dict[str, Any]:
+    summary = finish_run(sheets, run, forecast.analogues, route, due, forecast.run.threads)
     publish("orders", as_markdown(summary))
-    return outputs.orders
+    return summary

@@ -1,8 +1,11 @@
 """One transaction on a database, and its failures as sentences."""
 
 import re
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -20,6 +23,7 @@ _PATIENCE = {
     "application_name": "endcap",
 }
 _LOCK_SECONDS = 60
+_ANSWER_SECONDS = 180  # For one statement of a writer. A server that has frozen still answers keepalives.
 _UNREACHABLE = re.compile(
     r"connection|connect to|server closed|shutting down|SSL SYSCALL|lock timeout|is locked|disk is full"
 )
@@ -59,14 +63,15 @@ def naming_failures(database: Database) -> Iterator[None]:
 
 @contextmanager
 def transaction(database: Database, *, writing: bool) -> Iterator[Any]:
-    """A cursor. Its work is rolled back unless `cursor.connection.commit()` is called."""
+    """A cursor. Its work is rolled back unless `cursor.commit()` is called."""
     driver = _driver(database)
     if database.kind == "sqlite":
         path = Path(database.place).absolute()
         if not (path.parent.is_dir() if writing else path.is_file()):
             raise InputError(f"{database}: {path} does not exist. An absolute path needs four slashes.")
         uri = f"{path.as_uri()}?mode={'rwc' if writing else 'ro'}"
-        opening = [f"PRAGMA busy_timeout = {1000 * _LOCK_SECONDS}"]
+        # A transaction that begins by reading would fail at once when it meets another writer.
+        opening = [f"PRAGMA busy_timeout = {1000 * _LOCK_SECONDS}", *["COMMIT", "BEGIN IMMEDIATE"] * writing]
     else:
         added = [f"{key}={value}" for key, value in _PATIENCE.items() if f"{key}=" not in database.place]
         uri = (
@@ -80,16 +85,53 @@ def transaction(database: Database, *, writing: bool) -> Iterator[Any]:
         ]
     with naming_failures(database):
         connection = driver.connect(uri)
-    cursor = connection.cursor()
+    cursor = _Cursor(connection.cursor(), _ANSWER_SECONDS if writing else None)
     try:
         with naming_failures(database):
             for statement in opening:
                 cursor.execute(statement)
-        yield cursor
+        yield cursor if writing else cursor.plain
     finally:
-        for opened in (cursor, connection):
-            with suppress(driver.Error):
-                opened.close()
+        with suppress(ConnectionError):
+            cursor.close(driver.Error)
+
+
+class _Cursor:
+    """It gives up on a call after `seconds`. The driver cannot, so the call is left to a thread."""
+
+    def __init__(self, plain: Any, seconds: float | None) -> None:
+        self.plain, self._seconds = plain, seconds
+        self._turn = threading.Lock()
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        return partial(self._call, getattr(self.plain, name))
+
+    def commit(self) -> None:
+        self._call(self.plain.connection.commit)
+
+    def close(self, fault: type[Exception]) -> None:
+        def close_both() -> None:
+            for opened in (self.plain, self.plain.connection):
+                with suppress(fault):
+                    opened.close()
+
+        self._call(close_both)
+
+    def _call(self, function: Callable[..., Any], *args: Any, **options: Any) -> Any:
+        answer = Future[Any]()
+
+        def call() -> None:
+            with self._turn:
+                try:
+                    answer.set_result(function(*args, **options))
+                except BaseException as error:
+                    answer.set_exception(error)
+
+        threading.Thread(target=call, daemon=True).start()
+        if not wait([answer], self._seconds).done:
+            waited, self._seconds = self._seconds, 0
+            raise ConnectionError(f"the connection gave no answer in {waited} s")
+        return answer.result()
 
 
 def _driver(database: Database) -> Any:

@@ -49,7 +49,20 @@ def staged_rows(pieces: Iterable[pa.Table], database: Database, weeks: Sequence[
             _replace(cursor, database, {name: types[name] for name in shared}, weeks)
         yield
         with naming_failures(database):
-            cursor.connection.commit()
+            cursor.commit()
+
+
+@contextmanager
+def staged_removal(database: Database, week: str) -> Iterator[None]:
+    """The week's rows go when the block has succeeded. A table that is not there is not made."""
+    with transaction(database, writing=True) as cursor:
+        with naming_failures(database):
+            if "week" in (types := _column_types(cursor, database)):
+                _lock(cursor, database)
+                _delete_week(cursor, database, types, week)
+        yield
+        with naming_failures(database):
+            cursor.commit()
 
 
 def _stage(cursor: Any, pieces: Iterable[pa.Table], kind: str) -> list[str]:
@@ -75,22 +88,36 @@ def _column_types(cursor: Any, database: Database) -> dict[str, str]:
 
 
 def _replace(cursor: Any, database: Database, types: dict[str, str], weeks: Sequence[str]) -> None:
-    table, is_sqlite = quote_table(database.table or ""), database.kind == "sqlite"
-
-    def typed(name: str, value: str | None = None) -> str:
-        value = value or quote_name(name)
-        return f"CAST({value} AS {types[name]})" if types[name] else value
-
-    if not is_sqlite:  # Two runs at once would each miss the other's rows, and both would stay.
-        cursor.execute(f"LOCK TABLE {table} IN SHARE ROW EXCLUSIVE MODE")
+    table = quote_table(database.table or "")
+    values = {name: _typed(quote_name(name), kind) for name, kind in types.items()}
+    _lock(cursor, database)
     if "week" in types:
-        stored = 'date("week")' if is_sqlite else '"week"'
-        cursor.execute(f"DELETE FROM {table} WHERE {stored} IN (SELECT {typed('week')} FROM {_STAGED})")
+        staged = f"SELECT {values['week']} FROM {_STAGED}"
+        cursor.execute(f"DELETE FROM {table} WHERE {_week(database)} IN ({staged})")
         for week in weeks:
-            cursor.execute(
-                f"DELETE FROM {table} WHERE {stored} = {typed('week', '?' if is_sqlite else '$1')}", (week,)
-            )
+            _delete_week(cursor, database, types, week)
     else:
         cursor.execute(f"DELETE FROM {table}")
-    names, values = ", ".join(map(quote_name, types)), ", ".join(map(typed, types))
-    cursor.execute(f"INSERT INTO {table} ({names}) SELECT {values} FROM {_STAGED}")
+    names = ", ".join(map(quote_name, types))
+    cursor.execute(f"INSERT INTO {table} ({names}) SELECT {', '.join(values.values())} FROM {_STAGED}")
+
+
+def _lock(cursor: Any, database: Database) -> None:
+    """Two runs at once would each miss the other's rows, and both would stay."""
+    if database.kind != "sqlite":
+        cursor.execute(f"LOCK TABLE {quote_table(database.table or '')} IN SHARE ROW EXCLUSIVE MODE")
+
+
+def _delete_week(cursor: Any, database: Database, types: dict[str, str], week: str) -> None:
+    value = _typed("?" if database.kind == "sqlite" else "$1", types["week"])
+    cursor.execute(
+        f"DELETE FROM {quote_table(database.table or '')} WHERE {_week(database)} = {value}", (week,)
+    )
+
+
+def _week(database: Database) -> str:
+    return 'date("week")' if database.kind == "sqlite" else '"week"'
+
+
+def _typed(value: str, kind: str) -> str:
+    return f"CAST({value} AS {kind})" if kind else value

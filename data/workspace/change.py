@@ -31,7 +31,7 @@ class Change:
         self.entry = HistoryEntry(
             number=manifest.history[-1].number + 1 if manifest.history else 1,
             time=datetime.now(UTC).replace(microsecond=0),
-            user=user or _login(),
+            user=user or login_name(),
             action="store",
         )
 
@@ -105,7 +105,7 @@ class Change:
         return Snapshot.of(self.root, self.manifest)
 
 
-def _login() -> str:
+def login_name() -> str:
     try:
         return getpass.getuser()
     except (KeyError, OSError):  # A container's user may have no name.

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from endcap.data.workspace.snapshot import Snapshot
 from endcap.data.writing import whole_file
 
 PLANS, RUNS, REVIEW = "plans", "runs", "review"
+Stage = Callable[[Path], Path]  # Where to write the file that is to have a path.
 _FIGURES = ("target", "order", "pull", "expected_sales", "sell_out_chance")
 _SCHEMA = pa.schema({"store": pa.string(), "item": pa.string()} | dict.fromkeys(_FIGURES, pa.float64()))
 PLAN_COLUMNS = _SCHEMA.names
@@ -33,14 +34,14 @@ class StoredPlan:
     record: dict[str, Any]
 
 
-def store_plan(root: Path, frames: Iterable[pd.DataFrame], record: dict[str, Any]) -> None:
+def store_plan(root: Path, frames: Iterable[pd.DataFrame], record: dict[str, Any], stage: Stage) -> None:
     """Replace the plan of the record's week, so that a repeated run adds nothing."""
     text = json.dumps(record, indent=1, sort_keys=True)
-    with whole_file(root / RUNS / f"{record['week']}-{record['run']}.json") as temporary:
+    with whole_file(stage(root / RUNS / f"{record['week']}-{record['run']}.json")) as temporary:
         temporary.write_text(text, encoding="utf-8")
     schema = _SCHEMA.with_metadata({"record": text})
     with (
-        whole_file(root / PLANS / f"{record['week']}.parquet") as temporary,
+        whole_file(stage(root / PLANS / f"{record['week']}.parquet")) as temporary,
         pq.ParquetWriter(temporary, schema, compression="zstd") as writer,
     ):
         for frame in frames:

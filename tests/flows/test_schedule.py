@@ -230,7 +230,10 @@ def test_serve_runs_a_triggered_deployment_on_its_own_server_and_stops_on_ctrl_c
     with subprocess.Popen(command, cwd=tmp_path, env=environment, start_new_session=True, **pipes) as serve:
         try:
             ui = next(line for line in serve.stdout if line.startswith("UI:")).split()[1]
-            api = f"{ui}/api"
+            api, password = f"{ui}/api", next(serve.stdout).split()[-1]
+            for guess in (None, ("endcap", "")):
+                assert requests.post(f"{api}/deployments/filter", auth=guess, timeout=60).status_code == 401
+            api = api.replace("://", f"://{password}@")
             assert "<html" in requests.get(ui, headers={"Accept": "text/html"}, timeout=60).text
             jobs = ["weekly", "refresh", "backtest"]
             weekly, refresh, backtest = (get(f"{api}/deployments/name/endcap-{job}/shop") for job in jobs)
@@ -241,7 +244,7 @@ def test_serve_runs_a_triggered_deployment_on_its_own_server_and_stops_on_ctrl_c
             (workspace / "inbox" / "sales.csv").write_text(sales(WEEKS))
             (workspace / "inbox" / "supply.csv").write_text("item,available\ny,7\n")
             idle = set(psutil.Process(serve.pid).children())
-            with SyncPrefectClient(api) as client:
+            with SyncPrefectClient(f"{ui}/api", auth_string=password) as client:
                 run = client.create_flow_run_from_deployment(weekly["id"])
             assert final_state(api, run.id) == "COMPLETED"
             # A run's process outlives its last state, and Python reports a Ctrl-C that lands in its exit.

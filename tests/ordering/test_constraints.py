@@ -150,9 +150,9 @@ def test_limits_one_unit_above_capacity_lose_one_unit_however_little_sells(make_
 
 def test_stock_under_a_lookalike_is_not_ordered_twice_and_its_limit_is_dropped(shop):
     meant = shop.orders("store,item,on_hand\ns1,a,2\ns1,b,1\n")
-    found = shop.orders("store,item,on_hand,fixed\ns1,A,2,15\ns1,b,1,\ns1,B,7,\n")
+    found = shop.orders("store,item,on_hand,fixed\ns1,A,2,15\ns1,b,1,\ns1,B,7,\n", out="t.csv", trial=True)
     pd.testing.assert_frame_equal(found, meant)
-    assert '"A" (probably "a")' in " ".join(shop.summary["warnings"])
+    assert '"A" (probably "a")' in (shop.folder / "t-run.json").read_text().replace("\\", "")
 
 
 def test_a_release_later_in_a_store_s_order_cycle_gets_a_line_and_an_order(shop):

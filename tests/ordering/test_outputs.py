@@ -131,7 +131,7 @@ def test_a_partition_with_no_lines_joins_the_others(make_shop, monkeypatch, bare
     assert shop.summary["totals"]["order"] == orders["order"].sum() > 0
 
 
-@pytest.mark.parametrize("failing", ["render_planner", "order_rows"])
+@pytest.mark.parametrize("failing", ["render_planner", "Orders.rows"])
 def test_no_output_is_replaced_if_the_page_or_the_orders_fail(shop, monkeypatch, failing):
     def fail(*args):
         raise OSError("the disk is full")

@@ -1,6 +1,5 @@
 """endcap replenish"""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,8 +18,13 @@ def replenish(
         str | None, typer.Option(metavar="DATE", help="A day of the week to plan.  [default: the next week]")
     ] = None,
     out: Annotated[
-        str, typer.Option(metavar="FILE", help="The orders: .csv, .parquet, .xlsx or a database table.")
-    ] = "orders.csv",
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="The orders: .csv, .parquet, .xlsx or a database table.  "
+            "[default: orders.csv, or trial.csv]",
+        ),
+    ] = None,
     positions: Annotated[
         str | None,
         typer.Option(metavar="FILE", help="Stock on hand and on order, and limits, by store and item."),
@@ -60,6 +64,9 @@ def replenish(
         ),
     ] = None,
     trial: Annotated[bool, typer.Option("--trial", help="Store and send nothing.")] = False,
+    release: Annotated[
+        bool, typer.Option("--release", help="Send what the week's last run held back.")
+    ] = False,
     empty_shelves: Annotated[
         bool, typer.Option("--empty-shelves", help="Stores with no positions have no stock.")
     ] = False,
@@ -72,7 +79,7 @@ def replenish(
     """Write a week's orders, with totals for the warehouse and a page for the planner."""
     with running():
         from endcap import flows
-        from endcap.plans.order_files import Outputs
+        from endcap.plans.outputs import Outputs
 
         written = flows.replenish(
             workspace,
@@ -92,15 +99,20 @@ def replenish(
             deliveries=deliveries,
             no_pull=no_pull or None,
             trial=trial,
+            release=release,
             empty_shelves=empty_shelves or None,
         )
+    out = out or written.name
     outputs = Outputs(written if "://" in out else Path(out))
-    summary = json.loads(outputs.summary.read_text(encoding="utf-8"))
+    summary = outputs.read_summary()
     _show_remarks(summary, outputs.summary)
     _show_totals(summary)
     say(f"\nOrders: {out}")
     say(f"Totals by item: {outputs.totals or 'its second sheet'}")
     say(f"The planner's page: {outputs.page}")
+    if "held" in summary:
+        held = next(filter(Path.exists, [outputs.held, outputs.held.with_name("held.txt")]))
+        say(f"Held back: {held}. To send that too, release it in endcap review, or run again with --release.")
 
 
 def _show_remarks(summary: dict[str, Any], path: Path) -> None:

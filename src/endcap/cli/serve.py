@@ -39,5 +39,9 @@ def _describe(service: "Service", settings: "ServeSettings", review: str) -> Non
     say(f"\nInbox:  {settings.inbox}\nOrders: {settings.outbox}\nReview: {review}")
     if service.ui:
         say(f"UI:     {service.ui}")
-    say(f"\nTo run now: PREFECT_API_URL={service.api} prefect deployment run '{next(iter(when))}'")
+    access = f"PREFECT_API_URL={service.api}"
+    if service.password:
+        say(f"Its password: {service.password}")
+        access += f" PREFECT_API_AUTH_STRING={service.password}"
+    say(f"\nTo run now: {access} prefect deployment run '{next(iter(when))}'")
     say("Serving. Press Ctrl-C to stop.")

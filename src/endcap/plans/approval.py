@@ -1,135 +1,137 @@
-"""Approving a week's orders: freezing them, numbering them and writing them for the warehouse."""
+"""Approving a week's orders, which freezes and numbers them, and reopening them."""
 
-import shutil
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from endcap.data.settings import read_settings
-from endcap.data.sql.sending import withdraw_week
+from endcap.data.workspace.access import open_workspace
 from endcap.data.workspace.plans import store_plan
-from endcap.data.writing import staged_table
-from endcap.ordering.request import ReplenishSettings
-from endcap.plans.audit import FOLDER, AuditTrail, Entry, amending
+from endcap.plans.audit import AuditTrail, Entry
 from endcap.plans.changes import Seen, refuse_if_overtaken, why_locked
 from endcap.plans.current import Plans
 from endcap.plans.hindsight import store_details
-from endcap.plans.order_files import Outputs, order_rows, read_summary, staged_files, tables_beside
-from endcap.plans.outbox import HELD_FILE
-from endcap.plans.overview import Overview
+from endcap.plans.holds import HeldLine, Holds, find_holds, read_holds, stage_holds
+from endcap.plans.locks import amending, is_planning
+from endcap.plans.order_files import Orders
+from endcap.plans.outputs import Outputs
+from endcap.plans.plan_again import Standing
 from endcap.plans.record import say_time
 from endcap.plans.refusal import Refusal, need_reason
-from endcap.plans.suspects import find_held, settle_holds
+from endcap.plans.sending import send_orders, withdraw_orders
+from endcap.plans.sent import Sent
+from endcap.plans.stored_run import WEEKS_REPLANNED, is_recent
+from endcap.plans.transaction import transaction
 from endcap.plans.week_plan import WeekPlan
 from endcap.report.pages import counted
 from endcap.report.planner_data import natural_order
 from endcap.scheduling.settings import read_serve_settings
 
 
-def warehouse_file(root: Path, week: str) -> Path:
-    settings = read_serve_settings(root)
-    return settings.outbox / week / f"orders.{settings.format}"
-
-
-def approve_week(plans: Plans, week: str, seen: Seen, release: list[str], reason: str, who: str) -> Entry:
-    """All stores' orders but those held back and not in `release`, which can be added to them later."""
+def approve_week(
+    plans: Plans,
+    week: str,
+    seen: Seen,
+    reason: str,
+    who: str,
+    stores: Collection[str] = (),
+    lines: Collection[tuple[str, str]] = (),
+) -> Entry:
+    """All orders but those held back and not among `stores` and `lines`, which can be added to them later."""
     root, trail = plans.root, AuditTrail.of(plans.root)
-    plan, earlier = plans.settle(plans.current(week, trail)), trail.approval(week)
-    held = earlier.figures["held"] if earlier else find_held(root, plan)
-    if (locked := why_locked(plan, trail)) and not (earlier and held.keys() & release):
-        raise Refusal(locked, status=409)
-    if reason.strip() or held.keys() & release:
-        reason = need_reason(reason)
-    held = {store: why for store, why in held.items() if store not in release}
-    lines = plan.lines[~plan.lines["store"].isin(list(held))]
-    if lines.empty:
-        raise Refusal("There are no orders to approve, other than any that are held back.")
-    assert plan.stored
-    page_lines = read_settings(root, "replenish", ReplenishSettings).page_lines
-    with amending(root) as trail, ExitStack() as files:
+    plan = plans.settle(plans.current(week, trail))
+    with open_workspace(root) as snapshot, amending(root) as trail:
+        if is_planning(root):
+            raise Refusal("A run is planning now. Approve when it has ended.", status=409)
         refuse_if_overtaken(trail, week, seen)
-        orders = _number_orders(lines, trail, week)
-        order, pull = orders["order"].sum(), orders["pull"].sum()
-        places = _find_places(root, plan)
+        assert plan.stored
+        held = held_back(plan, trail)
+        holds = held.release(stores, (line for line in held.lines if (line.store, line.item) in set(lines)))
+        releases = (holds.held, holds.lines) != (held.held, held.lines)
+        if trail.approval(week) and not releases:
+            raise Refusal(str(why_locked(plan, trail)), status=409)
+        if why := why_not_approvable(plan, trail, Standing.of(snapshot, plan.stored)):
+            raise Refusal(why, status=409)
+        if reason.strip() or releases:
+            reason = need_reason(reason)
+        if (sent := holds.apply(plan.lines)).empty:
+            raise Refusal("There are no orders to approve, other than any that are held back.")
+        numbered = _number_orders(sent, trail, week)
+        units = f"{numbered['order'].sum():,} units to send, {numbered['pull'].sum():,} to take back"
         entry = trail.draft(
             who=who,
             action="approve",
             week=week,
-            what=f"Approved {counted(len(orders), 'order')}: {order:,} units to send, {pull:,} to take back",
+            what=f"Approved {counted(len(numbered), 'order')}: {units}",
             reason=reason,
             run=plan.run,
-            figures={
-                "root": str(trail.root),
-                "files": [str(outputs.orders) for outputs in places],
-                "held": held,
-            },
+            figures=holds.model_dump(include={"held", "lines"}),
         )
-        overview = _as_approved(plan, lines, orders, entry)
-
-        def read(names: list[str]) -> Iterator[pd.DataFrame]:
-            return iter([lines[names]])
-
-        for outputs in places:
-            files.enter_context(staged_files(overview, read, outputs, page_lines))
-        plan.freeze()
-        if database := read_serve_settings(root).database:  # The likeliest to fail, and safe to repeat.
-            with staged_table(order_rows(overview, read), database, weeks=[week]):
-                pass
-        settle_holds(root, plan, release, is_first=earlier is None)
-        store_plan(root, [plan.lines], overview.summary["record"])
-        store_details(root, week, [plan.lines], plan.limits)
-        trail.append(entry, orders)  # Only now do the files appear.
-    if not held:
-        places[0].orders.with_name(HELD_FILE).unlink(missing_ok=True)
+        with transaction(root) as files:
+            plan.freeze(files)
+            store_plan(root, [plan.lines], plan.as_run.summary["record"], files.stage)
+            store_details(root, week, [plan.lines], plan.limits, files.stage)
+            stage_holds(files, week, holds, plan.overview.stores)
+            trail.append(entry, numbered, files.stage)
+            orders = _as_approved(plan, holds, numbered, entry)
+            send_orders(files, plan.stored, orders, Outputs.served(read_serve_settings(root), week))
     return entry
 
 
-def approved_orders(plans: Plans, week: str) -> tuple[Overview, pd.DataFrame]:
+def why_not_approvable(plan: WeekPlan, trail: AuditTrail, standing: Standing) -> str | None:
+    if trail.approval(plan.week):
+        return None
+    obeyed = plan.limits.drop(columns="change").equals(trail.limits(plan.week).drop(columns="change"))
+    if plan.stored is None or not is_recent(trail.root, plan.week) or not obeyed:
+        return why_locked(plan, trail)
+    if standing.other_orders:
+        return "Orders of an earlier week were sent or withdrawn after these were planned. Plan again first."
+    was_sent = trail.is_reopened(plan.week) or Sent.of(trail.root, plan.week).files
+    if standing.has_sold and not was_sent:
+        return "The week of these orders has sold, and the next plan makes up for them. Approve that one."
+    return None
+
+
+def held_back(plan: WeekPlan, trail: AuditTrail) -> Holds:
+    """What an approval left out, or would leave out."""
+    before = read_holds(trail.root, plan.week)
+    if approval := trail.approval(plan.week):
+        lines = [HeldLine(**line) for line in approval.figures.get("lines", [])]
+        return before.model_copy(update={"held": approval.figures["held"], "lines": lines})
+    if plan.stored is None:
+        return Holds()
+    run = plan.as_run
+    return find_holds(trail.root, plan.week, run.stores, [plan.lines], run.summary.get("alarms", []), before)
+
+
+def approved_orders(plans: Plans, week: str) -> Orders:
     trail = AuditTrail.of(plans.root)
     plan, approval = plans.current(week, trail), trail.approval(week)
     if approval is None or plan.stored is None:
         raise Refusal("Only approved orders of the last weeks can be downloaded.", status=404)
-    lines = plan.lines[~plan.lines["store"].isin(list(approval.figures["held"]))]
-    return _as_approved(plan, lines, trail.rows(approval), approval), lines
+    return _as_approved(plan, held_back(plan, trail), trail.rows(approval), approval)
 
 
 def reopen_week(root: Path, week: str, seen: Seen, reason: str, who: str) -> Entry:
-    """The approved files that are still there move into the workspace, so that nobody sends them."""
+    """The approved orders are withdrawn from wherever they still are."""
     reason = need_reason(reason)
     with amending(root) as trail:
-        refuse_if_overtaken(trail, week, seen)
         if (approval := trail.approval(week)) is None:
             raise Refusal("These orders are not approved.", status=409)
-        if database := read_serve_settings(root).database:
-            withdraw_week(database, week)
-        for place, outputs in enumerate(map(Outputs, trail.files(approval))):
-            if (summary := read_summary(outputs)).get("approval") and summary["week"] == week:
-                folder = root / FOLDER / week / f"withdrawn-{approval.number}-{place + 1}"
-                folder.mkdir(exist_ok=True)
-                for path in filter(
-                    Path.exists, [*tables_beside(outputs, summary), outputs.page, outputs.summary]
-                ):
-                    shutil.move(path, folder / path.name)
+        if not is_recent(root, week):
+            raise Refusal(
+                f"Only the latest {WEEKS_REPLANNED} weeks can be reopened, because older ones could not be "
+                "approved again. These orders stand.",
+                status=409,
+            )
+        refuse_if_overtaken(trail, week, seen)
         what = f"Reopened the orders that {approval.who} approved"
-        return trail.append(trail.draft(who=who, action="reopen", week=week, what=what, reason=reason))
-
-
-def _find_places(root: Path, plan: WeekPlan) -> list[Outputs]:
-    """The outbox, and where the run's own files still lie, which would otherwise be stale."""
-    outbox, own = Outputs.at(warehouse_file(root, plan.week), []), own_outputs(root, plan)
-    return [outbox, own] if own and own.summary != outbox.summary else [outbox]
-
-
-def own_outputs(root: Path, plan: WeekPlan) -> Outputs | None:
-    """The run's files, unless they are gone, are the schedule's draft, or are another workspace's."""
-    if plan.stored is None or Path(plan.stored.root) != root.resolve():
-        return None
-    own = Outputs(Path(plan.stored.out).resolve())
-    is_ours = own.orders.is_file() and read_summary(own).get("record", {}).get("run") == plan.run
-    return own if is_ours and not own.orders.is_relative_to(root.resolve() / FOLDER) else None
+        entry = trail.draft(who=who, action="reopen", week=week, what=what, reason=reason)
+        with transaction(root) as files:
+            trail.append(entry, stage=files.stage)
+            withdraw_orders(files, week, f"withdrawn-{approval.number}")
+    return entry
 
 
 def _number_orders(lines: pd.DataFrame, trail: AuditTrail, week: str) -> pd.DataFrame:
@@ -145,11 +147,8 @@ def _number_orders(lines: pd.DataFrame, trail: AuditTrail, week: str) -> pd.Data
     return orders.assign(order_number=orders["store"].map(numbers))
 
 
-def _as_approved(plan: WeekPlan, lines: pd.DataFrame, orders: pd.DataFrame, approval: Entry) -> Overview:
-    overview = plan.as_run.restate(lines, plan.conflicts)
-    facts = {"entry": approval.number, "who": approval.who, "at": say_time(approval.at)}
-    return replace(
-        overview,
-        summary=overview.summary | {"approval": facts | {"held": approval.figures["held"]}},
-        stores=overview.stores.assign(order_number=orders.set_index("store")["order_number"]),
-    )
+def _as_approved(plan: WeekPlan, holds: Holds, numbered: pd.DataFrame, approval: Entry) -> Orders:
+    facts = {"entry": approval.number, "who": approval.who, "at": say_time(approval.at), "held": holds.held}
+    stores = plan.overview.stores.assign(order_number=numbered.set_index("store")["order_number"])
+    overview = replace(plan.overview, stores=stores).tell(approval=facts)
+    return replace(Orders.of(overview, lambda names: iter([plan.lines[names]]), holds), whole=None)

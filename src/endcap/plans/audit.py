@@ -1,7 +1,5 @@
 """The record of what planners changed and approved. It only grows, and no ingest or undo touches it."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import lru_cache
@@ -10,19 +8,18 @@ from typing import Any, Literal
 
 import pandas as pd
 import pyarrow as pa
-from filelock import FileLock
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from endcap.data.errors import InputError
+from endcap.data.workspace.plans import REVIEW, Stage
 from endcap.data.writing import whole_file
 
-FOLDER = "review"
-Action = Literal["change", "take back", "approve", "reopen", "vouch", "undo", "plan again"]
+Action = Literal["change", "take back", "approve", "reopen", "release", "vouch", "undo", "plan again"]
 _LIMITS = {"store": "str", "item": "str"} | dict.fromkeys(["minimum", "maximum", "fixed"], "float64")
 
 
 class Entry(BaseModel):
-    """One deed. Weeks are named by their labels, which sort as they follow each other."""
+    """One action. Weeks are named by their labels, which sort as they follow each other."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -48,7 +45,7 @@ class AuditTrail:
 
     @classmethod
     def of(cls, root: Path) -> "AuditTrail":
-        paths = sorted((root / FOLDER / "record").glob("[0-9]*.json"))
+        paths = sorted((root / REVIEW / "record").glob("[0-9]*.json"))
         return cls(root.resolve(), tuple(_read_entry(path, path.stat().st_mtime_ns) for path in paths))
 
     @property
@@ -67,8 +64,16 @@ class AuditTrail:
         return stack_limits([self.rows(entry).assign(change=entry.number) for entry in changes])
 
     def approval(self, week: str) -> Entry | None:
-        deeds = [e for e in self.entries if e.week == week and e.action in ("approve", "reopen")]
-        return deeds[-1] if deeds and deeds[-1].action == "approve" else None
+        verdict = self._verdict(week)
+        return verdict if verdict and verdict.action == "approve" else None
+
+    def is_reopened(self, week: str) -> bool:
+        verdict = self._verdict(week)
+        return verdict is not None and verdict.action == "reopen"
+
+    def _verdict(self, week: str) -> Entry | None:
+        own = (e for e in reversed(self.entries) if e.week == week and e.action in ("approve", "reopen"))
+        return next(own, None)
 
     def as_approved(self, week: str) -> "AuditTrail":
         """The record up to the week's approval, if it has one. What came later does not bear on it."""
@@ -82,36 +87,20 @@ class AuditTrail:
         except (OSError, pa.ArrowException):
             raise _damaged(path) from None
 
-    def files(self, approval: Entry) -> list[Path]:
-        """The orders files that it wrote. A copy of the workspace has no say over those of the original."""
-        was, paths = Path(approval.figures["root"]), map(Path, approval.figures["files"])
-        return [
-            self.root / path.relative_to(was) if path.is_relative_to(was) else path
-            for path in paths
-            if path.is_relative_to(was) or was == self.root
-        ]
-
     def draft(self, **fields: Any) -> Entry:
         return Entry(number=self.last_number + 1, at=datetime.now(UTC).replace(microsecond=0), **fields)
 
-    def append(self, entry: Entry, rows: pd.DataFrame | None = None) -> Entry:
+    def append(self, entry: Entry, rows: pd.DataFrame | None = None, stage: Stage = Path) -> Entry:
         """Only inside `amending`, and once. The entry is written last, so a crash records nothing."""
         if rows is not None:
-            with whole_file(self._path(entry.number).with_suffix(".parquet")) as temporary:
+            with whole_file(stage(self._path(entry.number).with_suffix(".parquet"))) as temporary:
                 rows.to_parquet(temporary, index=False)
-        with whole_file(self._path(entry.number)) as temporary:
+        with whole_file(stage(self._path(entry.number))) as temporary:
             temporary.write_text(entry.model_dump_json(indent=1), encoding="utf-8")
         return entry
 
     def _path(self, number: int) -> Path:
-        return self.root / FOLDER / "record" / f"{number:08}.json"
-
-
-@contextmanager
-def amending(root: Path) -> Iterator[AuditTrail]:
-    """The record, while no planner and no run can change it or the stored runs."""
-    with FileLock(root / ".locks" / "review.lock"):
-        yield AuditTrail.of(root)
+        return self.root / REVIEW / "record" / f"{number:08}.json"
 
 
 def stack_limits(layers: list[pd.DataFrame]) -> pd.DataFrame:
@@ -120,10 +109,6 @@ def stack_limits(layers: list[pd.DataFrame]) -> pd.DataFrame:
     rows = pd.concat([pd.DataFrame(columns=list(kinds)).astype(kinds), *layers])[list(kinds)].astype(kinds)
     rows = rows.drop_duplicates(["store", "item"], keep="last")
     return rows.sort_values(["store", "item"], ignore_index=True)
-
-
-def approval_of(root: Path, week: str) -> Entry | None:
-    return AuditTrail.of(root).approval(week)
 
 
 @lru_cache(maxsize=100_000)

@@ -6,9 +6,10 @@ from pydantic import BaseModel
 
 from endcap.data.workspace.access import open_workspace
 from endcap.ordering.lines import KEY
-from endcap.plans.audit import AuditTrail, Entry, amending
+from endcap.plans.audit import AuditTrail, Entry
 from endcap.plans.current import Plans
 from endcap.plans.effects import Effect, measure_effect, refuse_impossible
+from endcap.plans.locks import amending
 from endcap.plans.proposals import Proposal, Revision, work_out
 from endcap.plans.refusal import Refusal, need_reason
 from endcap.plans.stored_run import StoredRun
@@ -75,7 +76,7 @@ def why_locked(plan: WeekPlan, trail: AuditTrail) -> str | None:
     if approval := trail.approval(plan.week):
         return f"{approval.who} has approved these orders. Reopen them to make a change."
     if plan.stored is None or not plan.stored.can_replan:
-        return "This week's forecast is not stored. To change its orders, run endcap replenish for it again."
+        return "This week's forecast is not stored. To change its orders, plan it again."
     return None
 
 

@@ -14,6 +14,7 @@ from endcap.data.errors import InputError
 from endcap.data.workspace.access import open_workspace
 from endcap.data.workspace.plans import PLANS
 from endcap.plans.audit import AuditTrail, Entry
+from endcap.plans.holds import read_holds
 from endcap.plans.refusal import Refusal
 from endcap.plans.replanning import is_constrained, replan_network, replan_stores
 from endcap.plans.stored_run import StoredRun
@@ -37,15 +38,21 @@ class Plans:
         """The latest first."""
         return sorted((path.stem for path in (self.root / PLANS).glob("????-??-??.parquet")), reverse=True)
 
-    def totals(self, week: str) -> dict[str, float]:
-        """Of the orders that were last written or approved."""
-        figures = ["target", "order", "pull", "expected_sales"]
-        return dict(pd.read_parquet(self.root / PLANS / f"{week}.parquet", columns=figures).sum())
-
-    def current(self, week: str, trail: AuditTrail) -> WeekPlan:
+    def known(self, week: str) -> str:
         if week not in self.weeks():
             raise Refusal(f"No orders have been planned for {week}.", status=404)
-        if (stored := StoredRun.of(self.root, week)) is None:
+        return week
+
+    def totals(self, week: str) -> dict[str, float]:
+        """Of the orders that were last written or approved, and the units that were `held` back."""
+        lines, holds = pd.read_parquet(self.root / PLANS / f"{week}.parquet"), read_holds(self.root, week)
+        sent = holds.apply(lines.assign(value=0, reason=""))[
+            ["target", "order", "pull", "expected_sales"]
+        ].sum()
+        return dict(sent) | {"held": lines["order"].sum() - sent["order"]}
+
+    def current(self, week: str, trail: AuditTrail) -> WeekPlan:
+        if (stored := StoredRun.of(self.root, self.known(week))) is None:
             with open_workspace(self.root) as snapshot:
                 return WeekPlan.of_figures(
                     self.root, week, snapshot.table("items").set_index("item")["title"]

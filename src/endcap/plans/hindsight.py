@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from endcap.data.workspace.plans import DETAILS, details_file
+from endcap.data.workspace.plans import DETAILS, Stage, details_file
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.data.writing import whole_file
 from endcap.ordering.changed_limits import name_changes
@@ -21,10 +21,12 @@ _KEY = ["store", "item"]
 _LISTED = 12
 
 
-def store_details(root: Path, week: str, parts: Iterable[pd.DataFrame], changes: pd.DataFrame) -> None:
+def store_details(
+    root: Path, week: str, parts: Iterable[pd.DataFrame], changes: pd.DataFrame, stage: Stage
+) -> None:
     """`one_week` is 1 where a line's figures are for that week alone, and so can be set beside its sales."""
     with (
-        whole_file(details_file(root, week)) as temporary,
+        whole_file(stage(details_file(root, week))) as temporary,
         pq.ParquetWriter(temporary, DETAILS, compression="zstd") as writer,
     ):
         for lines in parts:

@@ -1,6 +1,6 @@
-"""The stores whose orders a scheduled run holds back, and why."""
+"""The stores and the single lines whose orders are held back until a person releases them, and why."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,76 +13,144 @@ from pydantic import BaseModel, ValidationError
 from endcap.data.errors import InputError
 from endcap.data.reading.findings import quoted, some
 from endcap.data.workspace.plans import PLANS
-from endcap.data.writing import whole_file
+from endcap.plans.transaction import Transaction
+from endcap.report.pages import counted
 
 FOLDER = "held"
 WILD_CHANGE = 5.0
+LINE_FIGURES = ["store", "item", "order", "reason", "unexplained"]  # What `find_holds` needs of the lines.
 _LEAST_UNITS = 30
-_FIGURES = ["target", "order", "pull", "expected_sales"]
+_KEY, _FIGURES = ["store", "item"], ["target", "order", "pull", "expected_sales"]
+
+
+class HeldLine(BaseModel):
+    store: str
+    item: str
+    order: int
+    reason: str
 
 
 class Holds(BaseModel):
-    """One week's stores, each with its reason. `sent` has a held store's totals in its last orders."""
+    """One week's. `held` and `released` give each store's reason.
+
+    `sent` has the totals that next week's are set beside, where they are not the plan's.
+    """
 
     held: dict[str, str] = {}
     released: dict[str, str] = {}
+    lines: list[HeldLine] = []
+    released_lines: list[HeldLine] = []
     sent: dict[str, dict[str, float]] = {}
 
-    def describe(self) -> list[str]:
+    def __bool__(self) -> bool:
+        return bool(self.held or self.lines)
+
+    def count(self) -> str:
+        """Such as: 1 store and 2 lines."""
+        kinds = {"store": len(self.held), "line": len(self.lines)}
+        return " and ".join(counted(number, kind) for kind, number in kinds.items() if number)
+
+    def describe(self, most: int | None = None) -> list[str]:
         by_reason: dict[str, list[str]] = {}
         for store, reason in self.held.items():
             by_reason.setdefault(reason, []).append(quoted(store))
-        return [f"Held back for {some(stores, 10)}: {reason}" for reason, stores in by_reason.items()]
+        texts = [f"Held back for {some(stores, 10)}: {reason}" for reason, stores in by_reason.items()]
+        texts += [
+            f"Held back for {quoted(line.store)}: {counted(line.order, 'unit')} of {quoted(line.item)}. "
+            + line.reason
+            for line in self.lines
+        ]
+        return (
+            texts
+            if most is None or len(texts) <= most
+            else [*texts[:most], f"And {len(texts) - most:,} more."]
+        )
+
+    def release(self, stores: Collection[str], lines: Iterable[HeldLine]) -> "Holds":
+        """A line may go while its store stays held: it is then sent with that store."""
+        chosen = {(line.store, line.item) for line in lines}
+        freed = [line for line in self.lines if (line.store, line.item) in chosen]
+        return Holds(
+            held={store: why for store, why in self.held.items() if store not in stores},
+            released=self.released | {store: why for store, why in self.held.items() if store in stores},
+            lines=[line for line in self.lines if (line.store, line.item) not in chosen],
+            released_lines=[*self.released_lines, *freed],
+        )
+
+    def release_all(self) -> "Holds":
+        return self.release(self.held, self.lines)
+
+    def apply(self, lines: pd.DataFrame) -> pd.DataFrame:
+        """Without the held stores. A held line stays, to say why it has no order."""
+        lines = lines[~lines["store"].isin(list(self.held))]
+        held = pd.MultiIndex.from_frame(lines[_KEY]).isin([(line.store, line.item) for line in self.lines])
+        if not held.any():
+            return lines
+        told = [f"Held for review: {counted(units, 'unit')}. " for units in lines["order"][held]]
+        lines = lines.assign(**{name: lines[name].mask(held, 0) for name in ("order", "pull", "value")})
+        lines.loc[held, "reason"] = told + lines["reason"][held]
+        return lines
 
 
 def read_holds(root: Path, week: str) -> Holds:
-    """What the schedule holds for the week of this label."""
+    """As the week's last run, release or approval left them."""
     path = root / FOLDER / f"{week}.json"
     try:
         return Holds.model_validate_json(path.read_bytes())
     except FileNotFoundError:
         return Holds()
     except ValidationError:
-        raise InputError(f"{path} is damaged. Delete it, and start the weekly run with again.") from None
+        raise InputError(f"{path} is damaged. Delete it, and plan the week again.") from None
 
 
-def find_holds(root: Path, week: str, alarms: Iterable[Mapping[str, Any]]) -> dict[str, str]:
-    """For the week's latest run, whose summary has these `alarms`: the stores to hold, with the reasons."""
+def find_holds(
+    root: Path,
+    week: str,
+    stores: pd.DataFrame,
+    parts: Iterable[pd.DataFrame],
+    alarms: Iterable[Mapping[str, Any]],
+    before: Holds,
+) -> Holds:
+    """For a plan with these sums by store. What was released `before` stays so, while its reason is the same.
+
+    For a line, that is while its order is no larger.
+    """
+    doubted = pd.concat(lines[lines["unexplained"].astype(bool) & (lines["order"] > 0)] for lines in parts)
+    doubted = doubted.sort_values("order", ascending=False, kind="stable")
+    lines = [HeldLine(**row) for row in doubted[list(HeldLine.model_fields)].to_dict("records")]
+    allowed = {(line.store, line.item): line.order for line in before.released_lines}
     grave = [alarm for alarm in alarms if alarm["severity"] == "grave"]
-    reasons = _wild_changes(_totals(root / PLANS / f"{week}.parquet"), _last_sent(root, week))
+    reasons = _wild_changes(_without(stores[_FIGURES], lines), _last_sent(root, week))
     reasons |= {store: alarm["text"] for alarm in reversed(grave) for store in alarm["stores"]}
-    return dict(sorted(reasons.items()))
+    found = Holds(
+        held={store: reasons[store] for store in sorted(reasons) if store in stores.index}, lines=lines
+    )
+    return found.release(
+        dict(found.held.items() & before.released.items()),
+        (line for line in lines if line.order <= allowed.get((line.store, line.item), 0)),
+    )
 
 
-def hold_orders(root: Path, week: str, alarms: Iterable[Mapping[str, Any]]) -> Holds:
-    """Record the holds. A store that was released stays so, while its reason is the same."""
-    found, before = find_holds(root, week, alarms), read_holds(root, week)
-    released = dict(found.items() & before.released.items())
-    held = {store: reason for store, reason in found.items() if store not in released}
-    sent = _last_sent(root, week)
-    holds = Holds(held=held, released=released, sent=sent[sent.index.isin(held)].to_dict("index"))
-    _write(root, week, holds)
-    return holds
-
-
-def mark_released(root: Path, week: str, stores: Iterable[str] | None = None) -> Holds:
-    """Record that these stores' orders may go out; by default, all that are held."""
-    holds = read_holds(root, week)
-    for store in list(holds.held if stores is None else stores):
-        if store in holds.held:
-            holds.released[store] = holds.held.pop(store)
-            holds.sent.pop(store, None)
-    _write(root, week, holds)
-    return holds
-
-
-def _write(root: Path, week: str, holds: Holds) -> None:
-    path = root / FOLDER / f"{week}.json"
+def stage_holds(files: Transaction, week: str, holds: Holds, stores: pd.DataFrame) -> None:
+    """Orders that were held set no standard, or a fault would pass in its second week."""
+    rest = _without(stores[_FIGURES], holds.lines).drop(list(holds.held), errors="ignore")
+    before = _last_sent(files.root, week)
+    sent = [
+        rest[rest.index.isin([line.store for line in holds.lines])],
+        before[before.index.isin(holds.held)],
+    ]
+    holds = holds.model_copy(update={"sent": pd.concat(sent).astype("float64").to_dict("index")})
+    path = files.root / FOLDER / f"{week}.json"
     if holds == Holds():
-        path.unlink(missing_ok=True)
-        return
-    with whole_file(path) as temporary:
-        temporary.write_text(holds.model_dump_json(indent=1), encoding="utf-8")
+        files.remove(path)
+    else:
+        files.write_text(path, holds.model_dump_json(indent=1))
+
+
+def _without(stores: pd.DataFrame, lines: list[HeldLine]) -> pd.DataFrame:
+    units = pd.Series([line.order for line in lines], [line.store for line in lines], dtype="float64")
+    units = units.groupby(level=0).sum().reindex(stores.index, fill_value=0)
+    return stores.assign(target=stores["target"] - units, order=stores["order"] - units)
 
 
 def _totals(path: Path | None) -> pd.DataFrame:
@@ -94,11 +162,10 @@ def _totals(path: Path | None) -> pd.DataFrame:
 
 
 def _last_sent(root: Path, week: str) -> pd.DataFrame:
-    """Orders that were held set no standard, or a fault would pass in its second week."""
     path = max((path for path in (root / PLANS).glob("????-??-??.parquet") if path.stem < week), default=None)
     holds = read_holds(root, path.stem) if path else Holds()
     sent = pd.DataFrame.from_dict(holds.sent, "index", columns=_FIGURES, dtype="float64")
-    return pd.concat([_totals(path).drop(list(holds.held), errors="ignore"), sent])
+    return pd.concat([_totals(path).drop([*holds.held, *holds.sent], errors="ignore"), sent])
 
 
 def _wild_changes(now: pd.DataFrame, before: pd.DataFrame) -> dict[str, str]:

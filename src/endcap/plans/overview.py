@@ -1,6 +1,7 @@
 """A week's orders without their lines: the summary, and the sums by store and by item."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -42,19 +43,28 @@ class Overview:
         items = lines.groupby("item")[["title"]].first().assign(available=float("nan"))
         return cls(summary, stores, items, pd.DataFrame(columns=["item", "like", "weight"]))
 
-    def restate(self, lines: pd.DataFrame, conflicts: list[str]) -> "Overview":
+    def tell(self, **facts: Any) -> "Overview":
+        return replace(self, summary=self.summary | facts)
+
+    def warn(self, *warnings: str) -> "Overview":
+        return self.tell(warnings=[*warnings, *self.summary["warnings"]])
+
+    def restate(self, parts: Iterable[pd.DataFrame], conflicts: list[str]) -> "Overview":
         """For other lines of the same run: planned again, or those of some stores only."""
-        terms = summands(lines)
-        stores, items = (terms.groupby(lines[key]).sum() for key in ("store", "item"))
+        summed = [
+            [terms.groupby(lines[key]).sum() for key in ("store", "item")]
+            for lines, terms in ((lines, summands(lines)) for lines in parts)
+        ]
+        stores, items = (pd.concat(own).groupby(level=0).sum() for own in zip(*summed, strict=True))
+        sums = stores.sum().round(1)
         stores = self.stores.reindex(stores.index).assign(**stores)
         items = self.items.reindex(items.index).assign(**items.assign(unmet=items["unmet"].clip(lower=0)))
-        sums = terms.sum().round(1)
         totals = {name: sums[name].item() for name in (*TOTALS, "used")}
         totals = {name: int(sum) if sum % 1 == 0 else sum for name, sum in totals.items()}
         summary = self.summary | {
             "stores": len(stores),
             "items": len(items),
-            "lines": len(lines),
+            "lines": int(sums["lines"]),
             "totals": self.summary["totals"] | totals | {"moved": totals["order"] + totals["pull"]},
             "exceptions": {name.removeprefix("is_"): int(sums[name]) for name in EXCEPTIONS},
             "conflicts": conflicts,

@@ -21,7 +21,7 @@ def say_time(at: datetime) -> str:
 
 
 def export_record(trail: AuditTrail) -> Iterator[pd.DataFrame]:
-    """A row for each line that was changed, for each store's order that was approved, and for other deeds."""
+    """A row for each line that was changed, for each store's order that was approved, and for the rest."""
     yield pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)
     for entry in trail.entries:
         has_rows = entry.action in ("change", "take back", "approve")

@@ -15,7 +15,7 @@ from endcap.ordering.decide import Decision, decide
 from endcap.ordering.problem import LIMITS, Limits, Problem
 from endcap.ordering.sheets import explain_lines
 from endcap.plans.audit import stack_limits
-from endcap.plans.stored_run import OWN_COLUMNS, SHEET_COLUMNS, StoredRun
+from endcap.plans.stored_run import OWN_COLUMNS, SHEET_COLUMNS, StoredRun, with_columns
 from endcap.report.planner import mark_lines
 
 _Explained = tuple[pd.DataFrame, list[str], pd.DataFrame]
@@ -80,7 +80,7 @@ def _pose(
 
 def _explain(stored: StoredRun, lines: pd.DataFrame, problem: Problem, decision: Decision) -> _Explained:
     lines, conflicts, claims = explain_lines(lines, problem, decision, stored)
-    return mark_lines(lines, problem.demand.curves)[SHEET_COLUMNS], conflicts, claims
+    return with_columns(mark_lines(lines, problem.demand.curves), SHEET_COLUMNS), conflicts, claims
 
 
 def _supply_for(problems: list[Problem], others: pd.DataFrame, available: Floats) -> Floats:

@@ -52,11 +52,12 @@ def as_markdown(summary: dict[str, Any]) -> str:
         summary["stores"],
         *(totals[name] for name in ("target", "order", "pull", "moved", "expected_sales")),
     ]
+    fate = f"Written to {plain(summary['files']['orders'])}" if "files" in summary else "Stored"
     text = [
         f"# Orders for the week of {summary['week']}",
         "| Stores | Target | Order | Pull | Units moved | Expected sales |\n|--:|--:|--:|--:|--:|--:|\n"
         f"| {' | '.join(f'{figure:,.0f}' for figure in figures)} |",
-        f"Written to {plain(summary['files']['orders'])} by run {summary['record']['run']}.",
+        f"{fate} by run {summary['record']['run']}.",
     ]
     for kind in ("warnings", "conflicts", "notes"):
         if listed := summary[kind]:

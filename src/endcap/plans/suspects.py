@@ -1,18 +1,16 @@
-"""Orders that are held back, and the suspect data behind them, to vouch for or to undo."""
+"""The suspect data behind orders that are held back, to vouch for or to undo."""
 
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from endcap.data.history import undo_change
 from endcap.data.screening.vouching import list_suspects, vouch_for
 from endcap.data.workspace.access import open_workspace
-from endcap.plans.audit import Action, amending
-from endcap.plans.holds import find_holds, hold_orders, mark_released, read_holds
+from endcap.plans.audit import Action
+from endcap.plans.locks import amending
 from endcap.plans.refusal import need_reason
-from endcap.plans.week_plan import WeekPlan
 from endcap.report.pages import counted
 
 _KINDS = {
@@ -27,25 +25,6 @@ _KINDS = {
     "absurd_plan": "An absurd value of",
     "absurd_event": "An event with an absurd value of",
 }
-
-
-def find_held(root: Path, plan: WeekPlan) -> dict[str, str]:
-    """The stores whose orders need a second look, each with the reason."""
-    if plan.stored is None:
-        return {}
-    held, released = find_holds(root, plan.week, _alarms(plan)), read_holds(root, plan.week).released
-    return {store: why for store, why in held.items() if released.get(store) != why}
-
-
-def settle_holds(root: Path, plan: WeekPlan, released: list[str], is_first: bool) -> None:
-    """Tell the schedule what an approval sent. Orders that stay held set no standard for next week's."""
-    if is_first:
-        hold_orders(root, plan.week, _alarms(plan))
-    mark_released(root, plan.week, released)
-
-
-def _alarms(plan: WeekPlan) -> list[dict[str, Any]]:
-    return list(plan.as_run.summary.get("alarms", []))
 
 
 def current_suspects(root: Path) -> pd.DataFrame:
@@ -66,17 +45,15 @@ def vouch(root: Path, week: str, match: dict[str, str], reason: str, who: str) -
     reason, given = need_reason(reason), {name: value for name, value in match.items() if value}
     rows = vouch_for(root, **given, user=who)
     named = ", ".join(f"{name} {value}" for name, value in given.items())
-    note_deed(
-        root, "vouch", week, f"Vouched for {counted(len(rows), 'suspect figure')} ({named})", reason, who
-    )
+    _record(root, "vouch", week, f"Vouched for {counted(len(rows), 'suspect figure')} ({named})", reason, who)
 
 
 def undo(root: Path, week: str, number: int, reason: str, who: str) -> None:
     reason = need_reason(reason)
     details = undo_change(root, number, who).details
-    note_deed(root, "undo", week, f"In the data: {'; '.join(details[:3])}", reason, who)
+    _record(root, "undo", week, f"In the data: {'; '.join(details[:3])}", reason, who)
 
 
-def note_deed(root: Path, action: Action, week: str, what: str, reason: str, who: str) -> None:
+def _record(root: Path, action: Action, week: str, what: str, reason: str, who: str) -> None:
     with amending(root) as trail:
         trail.append(trail.draft(who=who, action=action, week=week, what=what, reason=reason))

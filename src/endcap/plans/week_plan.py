@@ -13,7 +13,8 @@ from endcap.numerics.arrays import Ints
 from endcap.ordering.changed_limits import name_changes
 from endcap.plans.audit import stack_limits
 from endcap.plans.overview import Overview
-from endcap.plans.stored_run import LINE_COLUMNS, StoredRun
+from endcap.plans.stored_run import LINE_COLUMNS, StoredRun, with_columns
+from endcap.plans.transaction import Transaction
 from endcap.report.planner import show_items, show_stores
 
 _FROZEN = "approved.parquet"
@@ -43,13 +44,13 @@ class WeekPlan:
         """As it was approved, whatever planning it again would now give."""
         lines = pd.read_parquet(stored.folder / _FROZEN)
         conflicts, lines.attrs = lines.attrs["conflicts"], {}
-        return cls(stored, stored.overview(), lines, limits, conflicts)
+        return cls(stored, stored.overview(), with_columns(lines, LINE_COLUMNS), limits, conflicts)
 
-    def freeze(self) -> None:
+    def freeze(self, files: Transaction) -> None:
         assert self.stored
         lines = self.lines.copy(deep=False)
         lines.attrs = {"conflicts": self.conflicts}
-        with whole_file(self.stored.folder / _FROZEN) as temporary:
+        with whole_file(files.stage(self.stored.folder / _FROZEN)) as temporary:
             lines.to_parquet(temporary, compression="zstd")
 
     @classmethod
@@ -82,7 +83,7 @@ class WeekPlan:
 
     @cached_property
     def overview(self) -> Overview:
-        return self.as_run.restate(self.lines, self.conflicts)
+        return self.as_run.restate([self.lines], self.conflicts)
 
     @cached_property
     def stores(self) -> pd.DataFrame:

@@ -1,15 +1,18 @@
 """The app: its routes, behind the one guard, and how a refusal is told."""
 
 import asyncio
+from contextlib import suppress
 from pathlib import Path
 
-from fastapi import FastAPI, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
 from endcap.data.errors import InputError
 from endcap.plans.current import Plans
+from endcap.plans.locks import amending, complete_if_cut_off
+from endcap.plans.order_tables import restore_tables, unconfirmed_weeks
 from endcap.plans.refusal import Refusal
 from endcap.web import login, orders, workspace
 from endcap.web.access import Access
@@ -18,12 +21,18 @@ from endcap.web.rerun import Rerun
 
 
 def make_app(root: Path, access: Access) -> FastAPI:
+    with suppress(InputError, OSError):  # The page that meets the fault will tell of it.
+        complete_if_cut_off(root)
+        if unconfirmed_weeks(root):
+            with amending(root):
+                restore_tables(root)
+    completing = Depends(lambda: complete_if_cut_off(root))
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     app.state.access, app.state.guessing = access, asyncio.Lock()
     app.state.plans, app.state.rerun = Plans(root), Rerun(root)
     app.middleware("http")(login.guard)
     for routes in (login, orders, workspace):
-        app.include_router(routes.router)
+        app.include_router(routes.router, dependencies=[] if routes is login else [completing])
     for kind in (InputError, OSError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _refuse)
     return app

@@ -7,16 +7,21 @@ from fastapi.responses import JSONResponse, RedirectResponse
 from pydantic import BaseModel
 
 from endcap.data.workspace.access import open_workspace
-from endcap.plans.approval import approve_week, approved_orders, reopen_week, warehouse_file
+from endcap.plans.approval import approve_week, approved_orders, held_back, reopen_week, why_not_approvable
 from endcap.plans.audit import AuditTrail
 from endcap.plans.changes import Seen, make_change, preview_change, why_locked
 from endcap.plans.current import Plans
 from endcap.plans.listing import KINDS, PageQuery, list_page
-from endcap.plans.order_files import item_totals, order_rows
+from endcap.plans.locks import is_planning
+from endcap.plans.order_tables import unconfirmed_tables
+from endcap.plans.outputs import Outputs
+from endcap.plans.plan_again import Standing
 from endcap.plans.proposals import Proposal
-from endcap.plans.suspects import find_held
+from endcap.plans.sent import Sent
+from endcap.plans.stored_run import is_recent
 from endcap.plans.week_plan import WeekPlan
 from endcap.report.planner import lay_out_list
+from endcap.scheduling.settings import read_serve_settings
 from endcap.web.rendering import Format, download, render, render_fragment
 
 router = APIRouter()
@@ -30,6 +35,7 @@ class Verdict(BaseModel):
     seen: Seen
     reason: str = ""
     release: list[str] = []
+    release_lines: list[tuple[str, str]] = []
 
 
 @router.get("/")
@@ -50,14 +56,14 @@ def show_week(request: Request, week: str) -> Response:
 @router.get("/weeks/{week}/approval")
 def show_approval(request: Request, week: str) -> Response:
     _, facts = _describe(request, week)
-    return render(request, "approval.html", **facts, file=warehouse_file(_plans(request).root, week))
+    served = Outputs.served(read_serve_settings(_plans(request).root), week)
+    return render(request, "approval.html", **facts, file=served.orders)
 
 
 @router.get("/weeks/{week}/orders.{ending}")
 def download_orders(request: Request, week: str, ending: Format) -> Response:
-    overview, lines = approved_orders(_plans(request), week)
-    rows = order_rows(overview, lambda names: iter([lines[names]]))
-    return download(rows, f"orders-{week}.{ending}", "Orders", {"By item": item_totals(overview)})
+    orders = approved_orders(_plans(request), week)
+    return download(orders.rows(), f"orders-{week}.{ending}", "Orders", {"By item": orders.item_totals()})
 
 
 @router.get("/api/weeks/{week}/lines")
@@ -69,8 +75,12 @@ def list_lines(request: Request, week: str, query: Annotated[PageQuery, Query()]
 @router.get("/api/weeks/{week}/state")
 def tell_state(request: Request, week: str) -> Response:
     """Pages ask every few seconds, to show what others have done."""
-    trail = AuditTrail.of(_plans(request).root)
-    return JSONResponse(_state(request, _plans(request).current(week, trail), trail))
+    plans = _plans(request)
+    running, trail = (
+        is_planning(plans.root),
+        AuditTrail.of(plans.root),
+    )  # A run that has ended shows its plan.
+    return JSONResponse(_state(request, plans.current(week, trail), trail, running))
 
 
 @router.post("/api/weeks/{week}/effect")
@@ -89,7 +99,15 @@ def change_lines(request: Request, week: str, asked: Confirmation) -> Response:
 
 @router.post("/api/weeks/{week}/approve")
 def approve(request: Request, week: str, asked: Verdict) -> Response:
-    entry = approve_week(_plans(request), week, asked.seen, asked.release, asked.reason, request.state.user)
+    entry = approve_week(
+        _plans(request),
+        week,
+        asked.seen,
+        asked.reason,
+        request.state.user,
+        asked.release,
+        asked.release_lines,
+    )
     return JSONResponse(entry.model_dump(mode="json"))
 
 
@@ -103,33 +121,45 @@ def _plans(request: Request) -> Plans:
     return request.app.state.plans  # type: ignore[no-any-return]
 
 
-def _state(request: Request, plan: WeekPlan, trail: AuditTrail) -> dict[str, Any]:
+def _state(request: Request, plan: WeekPlan, trail: AuditTrail, running: bool) -> dict[str, Any]:
     seen = Seen(edition=plan.edition, entry=trail.last_number)
-    return {"seen": seen.model_dump(), "settled": plan.settled, "running": request.app.state.rerun.is_running}
+    return {
+        "seen": seen.model_dump(),
+        "settled": plan.settled,
+        "running": running,
+        "planned": request.app.state.rerun.planned,
+    }
 
 
 def _describe(request: Request, week: str) -> tuple[WeekPlan, dict[str, Any]]:
     plans = _plans(request)
-    trail = AuditTrail.of(plans.root)
-    plan, approval = plans.current(week, trail), trail.approval(week)
+    running, trail = is_planning(plans.root), AuditTrail.of(plans.root)
+    plan, approval, sent = plans.current(week, trail), trail.approval(week), Sent.of(plans.root, week)
     with open_workspace(plans.root) as snapshot:
-        newer_data = snapshot.digest != plan.as_run.summary["record"]["digest"]
-    held = approval.figures["held"] if approval else find_held(plans.root, plan)
+        standing = Standing.of(snapshot, plan.stored) if plan.stored else Standing()
+    holds = held_back(plan, trail)
+    by_store = plan.stores["order"].reindex(list(holds.held)).fillna(0)
     sales = plan.lines["expected_sales"] - plan.lines["own_expected"]
     return plan, {
         "section": "orders",
         "run": plan.overview.summary,
-        "state": _state(request, plan, trail),
+        "state": _state(request, plan, trail, running),
         "approval": approval,
-        "files": trail.files(approval) if approval else [],
+        "sent_to": [*(file.orders for file in sent.files if file.run == plan.run), *sent.tables],
+        "unconfirmed": unconfirmed_tables(plans.root, week),
+        "not_approvable": why_not_approvable(plan, trail, standing),
+        "is_recent": is_recent(plans.root, week),
         "locked": why_locked(plan, trail),
         "is_stored": plan.stored is not None,
         "changes": trail.as_approved(week).changes(week),
         "gained": float(sales.sum()),
-        "held": held,
-        "held_units": plan.stores["order"].reindex(list(held)).fillna(0),
+        "holds": holds,
+        "held_by_store": by_store,
+        "held_units": by_store.sum()
+        + sum(line.order for line in holds.lines if line.store not in holds.held),
+        "titles": plan.items["title"],
         "last_entry": trail.entries[-1] if trail.entries else None,
         "latest": plans.weeks()[0],
-        "newer_data": newer_data,
+        "standing": standing,
         "rerun_fault": request.app.state.rerun.fault,
     }

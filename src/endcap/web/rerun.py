@@ -1,54 +1,58 @@
-"""Forecasting and planning a week again from the data as it now is, with the last run's options."""
+""" "Plan again": a run in a process of its own, so that the app stays quick."""
 
 import subprocess
 import sys
 import threading
 from pathlib import Path
 
-from endcap.plans.approval import own_outputs, warehouse_file
-from endcap.plans.outbox import Consignment
-from endcap.plans.refusal import Refusal
-from endcap.plans.week_plan import WeekPlan
+from filelock import FileLock, Timeout
 
-_OPTIONS = ("policy", "lead_weeks", "trees", "seed", "pull_cost", "holding_cost", "service_level")
-_COMMAND = "from endcap.cli.main import main; main()"
+from endcap.data.workspace.access import open_workspace
+from endcap.data.workspace.locks import file_lock
+from endcap.plans.locks import PLANNING_AGAIN, amending
+from endcap.plans.plan_again import repeat_run
+from endcap.plans.refusal import Refusal
+
+_PROGRAM = """
+import sys
+from endcap.flows._replenish import plan_again
+try:
+    print(plan_again(*sys.argv[1:]))
+except (ValueError, OSError) as error:
+    sys.exit(" ".join(str(error).split()))
+"""
 
 
 class Rerun:
-    """One `endcap replenish` at a time, in a process of its own so that the app stays quick."""
+    """`planned` is the week that the last one planned, or `fault` why it planned none."""
 
     def __init__(self, root: Path) -> None:
-        self._root, self._running = root, threading.Lock()
-        self.fault = ""
+        self._root = root
+        self.planned = self.fault = ""
 
-    @property
-    def is_running(self) -> bool:
-        return self._running.locked()
+    def start(self, week: str, who: str) -> None:
+        """From now on no approval is taken, although the run's process needs some seconds to start."""
+        lock = file_lock(self._root, PLANNING_AGAIN)
+        with open_workspace(self._root) as snapshot, amending(self._root) as trail:
+            repeat_run(snapshot, week)  # For its refusals.
+            try:
+                lock.acquire(timeout=1)
+            except Timeout:
+                raise Refusal("The week is being planned again already.", status=409) from None
+            self.planned = self.fault = ""
+            threading.Thread(target=self._run, args=(week, lock), daemon=True).start()
+            what = "Started a run on the latest data"
+            trail.append(trail.draft(who=who, action="plan again", week=week, what=what))
 
-    def start(self, plan: WeekPlan) -> None:
-        if plan.stored is None:
-            raise Refusal("This week's run is not stored. Run endcap replenish for it.", status=409)
-        settings = plan.as_run.summary["record"]["settings"]
-        options = {name: settings.get(name) for name in _OPTIONS} | plan.stored.given_files()
-        own, sent = own_outputs(self._root, plan), warehouse_file(self._root, plan.week)
-        draft = Consignment(self._root, plan.week, sent).draft
-        options |= {"week": plan.week, "out": own.orders if own else draft}
-        flags = [
-            f"--{name.replace('_', '-')}={value}" for name, value in options.items() if value is not None
-        ]
-        flags += ["--no-pull"] * settings.get("no_pull", False)
-        if not self._running.acquire(blocking=False):
-            raise Refusal("The week is being planned again already.", status=409)
-        self.fault = ""
-        threading.Thread(target=self._run, args=(flags,), daemon=True).start()
-
-    def _run(self, flags: list[str]) -> None:
+    def _run(self, week: str, lock: FileLock) -> None:
         try:
-            command = [sys.executable, "-P", "-c", _COMMAND, "replenish", str(self._root), *flags]
+            command = [sys.executable, "-P", "-c", _PROGRAM, str(self._root), week]
             ended = subprocess.run(
                 command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace"
             )
             if ended.returncode:
                 self.fault = (ended.stderr.strip().splitlines() or ["The run was killed."])[-1]
+            else:
+                self.planned = ended.stdout.split()[-1]
         finally:
-            self._running.release()
+            lock.release()

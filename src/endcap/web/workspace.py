@@ -92,13 +92,7 @@ def undo(request: Request, asked: Undoing) -> Response:
 @router.post("/api/weeks/{week}/plan")
 def plan_again(request: Request, week: str) -> Response:
     plans: Plans = request.app.state.plans
-    trail = AuditTrail.of(plans.root)
-    if trail.approval(week):
-        raise Refusal("These orders are approved. Reopen them first.", status=409)
-    request.app.state.rerun.start(plans.current(week, trail))
-    suspects.note_deed(
-        plans.root, "plan again", week, "Started a run on the latest data", "", request.state.user
-    )
+    request.app.state.rerun.start(plans.known(week), request.state.user)
     return JSONResponse({})
 
 

@@ -12,7 +12,7 @@ from endcap.data.ingest import ingest_files
 from endcap.data.sql import reading
 from endcap.data.sql.address import parse_address
 from endcap.data.sql.fetching import fetch_tables
-from endcap.data.sql.sending import send_orders_file, withdraw_week
+from endcap.data.sql.writing import staged_removal
 from endcap.data.writing import staged_table, write_table
 
 
@@ -122,14 +122,9 @@ def test_a_week_replaces_its_own_rows_or_none(shop):
     with pytest.raises(KeyError), staged_table(orders("2024-01-08", [7, 8]), out):
         raise KeyError
     assert shop.run(listed) == expected
-    withdraw_week(out, "2024-01-08")
+    with staged_removal(parse_address(out), "2024-01-08"):
+        pass
     assert shop.run(listed) == expected[:2]
-
-
-def test_held_stores_are_not_sent(shop, tmp_path):
-    write_table(orders("2024-01-01", [1, 2]).assign(store=["a", "b"]), tmp_path / "orders.csv")
-    send_orders_file(tmp_path / "orders.csv", shop.at + "table=orders", "2024-01-01", held=["b"])
-    assert shop.run("SELECT store, item FROM orders") == [("a", "007")]
 
 
 def test_a_table_that_cannot_hold_orders_is_left_alone(shop):

@@ -24,8 +24,9 @@ addEventListener("submit", async (event) => {
   if (!form.dataset.post) return;
   event.preventDefault();
   if (form.ariaBusy === "true") return;
-  const [fields, state] = [new FormData(form), document.getElementById("status")?.dataset.state];
-  const body = { ...Object.fromEntries(fields), release: fields.getAll("release"), seen: state && JSON.parse(state).seen };
+  const [fields, state] = [new FormData(form), document.body.dataset.read ?? document.getElementById("status")?.dataset.state];
+  const released = { release: fields.getAll("release"), release_lines: fields.getAll("release_lines").map((line) => JSON.parse(line)) };
+  const body = { ...Object.fromEntries(fields), ...released, seen: state && JSON.parse(state).seen };
   form.ariaBusy = event.submitter.ariaDisabled = true;
   const { faults, status } = await ask(form.dataset.post, body);
   if (!faults) return location.reload();

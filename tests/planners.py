@@ -1,5 +1,6 @@
+"""A planner at work in the app, without a browser."""
+
 import pandas as pd
-import pytest
 from fastapi.testclient import TestClient
 
 from endcap.web.access import Access
@@ -18,8 +19,8 @@ class Planner:
         self.client = TestClient(make_app(shop.workspace, access), ORIGIN, headers={"Origin": ORIGIN})
         self.client.post("/login", data={"name": name, "secret": access.token})
 
-    def post(self, deed, **body):
-        return self.client.post(f"/api/weeks/{self.week}/{deed}", json=body)
+    def post(self, action, **body):
+        return self.client.post(f"/api/weeks/{self.week}/{action}", json=body)
 
     def page(self, **query):
         return self.client.get(f"/api/weeks/{self.week}/lines", params=query).json()
@@ -47,8 +48,3 @@ class Planner:
     def sent(self):
         path = self.shop.workspace / "orders" / self.week / "orders.csv"
         return pd.read_csv(path, keep_default_na=False).set_index(["store", "item"])
-
-
-@pytest.fixture
-def sign_in():
-    return Planner

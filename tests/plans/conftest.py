@@ -1,0 +1,9 @@
+import pytest
+
+from tests.ordering.conftest import make_shop, shop  # noqa: F401
+from tests.planners import Planner
+
+
+@pytest.fixture
+def sign_in():
+    return Planner
