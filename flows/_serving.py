@@ -18,6 +18,7 @@ from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterState, FlowRunFilterStateType
 from prefect.client.schemas.objects import StateType
 from prefect.deployments.runner import RunnerDeployment
+from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.settings import PREFECT_API_AUTH_STRING, get_current_settings, temporary_settings
@@ -71,6 +72,7 @@ def serve_workspace(workspace: Path, settings: ServeSettings, on_ready: Callable
         runner = Runner(name="endcap", limit=1, pause_on_shutdown=server is None)
         crons = {}
         for deployment, cron in _deployments(workspace, settings):
+            _refuse_if_taken(deployment.full_name, workspace)
             runner.add_deployment(deployment)
             crons[deployment.full_name] = cron
         ui = api.removesuffix("/api") if server else get_current_settings().ui_url
@@ -90,6 +92,17 @@ def _password() -> Iterator[str | None]:
             yield password
     finally:
         del os.environ[_PASSWORD]
+
+
+def _refuse_if_taken(name: str, workspace: Path) -> None:
+    """The other workspace would get no more orders, and nobody would be told."""
+    with get_client(sync_client=True) as client, suppress(ObjectNotFound):
+        other = client.read_deployment_by_name(name).parameters.get("workspace")
+        if other != str(workspace):
+            raise InputError(
+                f"On this Prefect server, {name} serves {other}. Give this workspace another name under "
+                "[serve] in its endcap.toml, or delete that deployment."
+            )
 
 
 def _deployments(workspace: Path, settings: ServeSettings) -> Iterator[tuple[RunnerDeployment, str]]:

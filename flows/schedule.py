@@ -77,12 +77,14 @@ def _order(snapshot: Snapshot, week: str, settings: ServeSettings, again: bool, 
         send_held(root, week, stored, served)
         return f"The held orders for {week} are released. {served.orders} has the week's whole order."
     if is_current and not (again or release):
-        done = "written" if was_sent else "planned"
+        done = "written" if was_sent and not waits else "planned"
         outcome = f"The orders for {week} have been {done} already, and no new data bears on them."
         if scheduled.is_overdue(root, week):
             alert(root, "attention", f"No sales have come for a week. {outcome}")
         return outcome
     summary = plan_week(snapshot, {}, Route(None if waits else served, release=release, scheduled=True))
+    if summary.get("stands"):
+        return f"The orders for {week} are on order already, and stay as they are."
     if waits:
         outcome = f"The orders for {week} wait for approval in: endcap review {root}"
         if not settings.approve:

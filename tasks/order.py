@@ -78,5 +78,6 @@ def store_and_send(
     run: ReplenishRun, forecast: ForecastFiles, sheets: list[Sheet], route: Route, due: dict[str, str]
 ) -> dict[str, Any]:
     summary = finish_run(sheets, run, forecast.analogues, route, due, forecast.run.threads)
-    publish("orders", as_markdown(summary))
+    if "stands" not in summary:
+        publish("orders", as_markdown(summary))
     return summary

@@ -71,7 +71,10 @@ def transaction(database: Database, *, writing: bool) -> Iterator[Any]:
             raise InputError(f"{database}: {path} does not exist. An absolute path needs four slashes.")
         uri = f"{path.as_uri()}?mode={'rwc' if writing else 'ro'}"
         # A transaction that begins by reading would fail at once when it meets another writer.
-        opening = [f"PRAGMA busy_timeout = {1000 * _LOCK_SECONDS}", *["COMMIT", "BEGIN IMMEDIATE"] * writing]
+        opening = [
+            f"PRAGMA busy_timeout = {1000 * _LOCK_SECONDS:.0f}",
+            *["COMMIT", "BEGIN IMMEDIATE"] * writing,
+        ]
     else:
         added = [f"{key}={value}" for key, value in _PATIENCE.items() if f"{key}=" not in database.place]
         uri = (

@@ -19,6 +19,8 @@ from endcap.data.ingest import ingest_files
 from endcap.data.workspace.access import store_tables
 from endcap.data.workspace.locks import in_turn
 from endcap.flows import schedule
+from endcap.flows._serving import serve_workspace
+from endcap.scheduling.settings import read_serve_settings
 
 FIRST = date(2024, 1, 1)
 WEEKS = 20
@@ -177,6 +179,14 @@ def test_the_other_deployments_run_and_publish(prefect_server, workspace, webhoo
     assert forecast == workspace / "orders" / f"forecast-{FIRST + timedelta(weeks=WEEKS)}.csv"
     assert len(pd.read_csv(forecast)) == 4
     assert webhook.calls == []
+
+
+def test_serve_does_not_take_over_another_workspaces_deployment(prefect_server, workspace):
+    with SyncPrefectClient(prefect_server) as client:
+        flow = client.create_flow_from_name("endcap-weekly")
+        client.create_deployment(flow, "shop", parameters={"workspace": "/srv/other/shop"})
+    with pytest.raises(InputError, match="endcap-weekly/shop serves /srv/other/shop"):
+        serve_workspace(workspace, read_serve_settings(workspace), pytest.fail)
 
 
 RUN = """

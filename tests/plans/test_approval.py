@@ -1,7 +1,5 @@
 import io
 import shutil
-import sqlite3
-from contextlib import closing
 
 import pandas as pd
 import pytest
@@ -63,6 +61,7 @@ def test_held_store_waits_with_its_reason_until_it_is_released(make_shop, sign_i
     assert "Its shelves would hold 3 units" in planner.client.get(f"/weeks/{planner.week}/approval").text
     first = planner.approve()
     assert set(first.index.get_level_values("store")) == {"s1"}
+    assert 'data-label="Order">20</td>' in planner.client.get("/weeks").text
     assert "reason" in planner.post("approve", seen=planner.seen(), release=["s2"]).json()["faults"]
     both = planner.approve(release=["s2"], reason="It is being rebuilt")
     assert both.loc[["s1"]].equals(first) and both.loc["s2", "target"].sum() == 3
@@ -88,16 +87,22 @@ def test_suspect_data_is_vouched_for_or_undone_on_the_record(shop, sign_in):
 
 def test_old_weeks_lose_their_forecast_and_then_their_details_but_still_open(shop, sign_in, monkeypatch):
     monkeypatch.setattr("endcap.plans.stored_run.WEEKS_SHOWN", 3)
-    plans = [shop.orders(week=shop.day(week)) for week in (-3, -2, -1, 0, 0)]
+    plans = [shop.orders(week=shop.day(week)) for week in (-3, -2)]
+    old = sign_in(shop, week=-2)
+    approved = old.approve()
+    plans += [shop.orders(week=shop.day(week)) for week in (-1, 0)]
+    refused = old.post("reopen", seen=old.seen(), reason="A mistake")
+    assert "Only the latest 2 weeks" in refused.text and old.sent().equals(approved)
+    assert 'id="reopen"' not in old.client.get(f"/weeks/{old.week}/approval").text
     kept = shop.workspace / "review"
     assert (len(list(kept.glob("*/run-*"))), len(list(kept.glob("*/run-*/problems")))) == (3, 2)
     for week, plan in zip((-3, -2), plans, strict=False):
         planner = sign_in(shop, week=week)
-        assert "forecast is not stored" in planner.client.get(f"/weeks/{planner.week}").text
+        assert ("forecast is not stored" in planner.client.get(f"/weeks/{planner.week}").text) == (week == -3)
         assert planner.lines()["order"].tolist() == plan["order"].tolist()
         assert planner.page(view="stores")["totals"]["order"] == plan["order"].sum()
         assert planner.attempt("s1", "a", 1).status_code == 409
-    assert planner.client.get("/weeks").text.count("Not approved") == 4
+    assert planner.client.get("/weeks").text.count("Not approved") == 3
     assert planner.client.get("/weeks/1999-01-04").status_code == 404
 
 
@@ -109,16 +114,3 @@ def test_copy_of_a_workspace_leaves_the_originals_orders_alone(shop, sign_in):
     planner.change("s1", "a", 8)
     assert planner.approve()["target"]["s1", "a"] == 8
     assert (shop.folder / "orders.csv").read_bytes() == written
-
-
-def test_approval_sends_the_week_to_the_database_and_reopening_withdraws_it(shop, sign_in):
-    path = shop.folder / "erp.db"
-    (shop.workspace / "endcap.toml").write_text(f'[serve]\ndatabase = "sqlite:///{path}?table=orders"\n')
-    shop.run()
-    planner = sign_in(shop)
-    sent = planner.approve()
-    with closing(sqlite3.connect(path)) as database:
-        stored = database.execute('select "order", order_number from orders').fetchall()
-        assert stored == list(zip(sent["order"], sent["order_number"], strict=True))
-        planner.post("reopen", seen=planner.seen(), reason="A mistake").raise_for_status()
-        assert database.execute("select * from orders").fetchall() == []

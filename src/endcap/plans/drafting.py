@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from endcap.data.errors import InputError
 from endcap.data.workspace.change import login_name
 from endcap.data.workspace.plans import PLAN_COLUMNS, REVIEW, store_plan
 from endcap.ordering.conflicts import name_short_supplies
@@ -49,6 +50,15 @@ def finish_run(
         orders = Orders.of(overview.warn(*route.warnings).tell(trial=True), stored.read, Holds())
         with amending(root), transaction(root) as files:
             return stage_files(files, orders, route.outputs, run.settings.page_lines, threads)
+    if Sent.of(root, week).is_on_order_in(stored):
+        if not route.scheduled:
+            raise InputError(
+                f"The orders that were sent for {week} are on order in this data, and a new plan would "
+                "cancel them. Give the stock without them, or see with --trial what it would add."
+            )
+        with amending(root), transaction(root) as files:
+            mark_scheduled(files, run.snapshot, week)
+        return overview.summary | {"stands": True}
     stored = replace(
         stored,
         flags=route.flags,

@@ -14,12 +14,10 @@ from endcap.ordering.request import ReplenishSettings
 from endcap.plans.order_files import Orders, stage_files
 from endcap.plans.order_tables import ROWS, write_tables
 from endcap.plans.outputs import Outputs
-from endcap.plans.sent import OnOrder, Sent, SentFile, sent_file
+from endcap.plans.sent import DELIVERIES, LINES, OnOrder, Sent, SentFile, sent_file
 from endcap.plans.stored_run import StoredRun
 from endcap.plans.transaction import STAGED, Transaction
 from endcap.scheduling.settings import read_serve_settings
-
-_LINES, _DELIVERIES = "sent-lines.parquet", "sent-deliveries.parquet"
 
 
 def send_orders(
@@ -89,7 +87,7 @@ def _stage_on_order(files: Transaction, stored: StoredRun, orders: Orders) -> On
     parts = orders.read(["store", "item", "arrives", "order", "on_hand", "on_order"])
     lines = pd.concat(lines[lines["order"] > 0] for lines in parts).rename(columns={"order": "units"})
     lines = lines.astype({"arrives": "datetime64[s]"})
-    for name, rows in {_LINES: lines, _DELIVERIES: stored.deliveries()}.items():
+    for name, rows in {LINES: lines, DELIVERIES: stored.deliveries()}.items():
         with whole_file(files.stage(sent_file(files.root, orders.week, name))) as temporary:
             rows.to_parquet(temporary, index=False, compression="zstd")
     return OnOrder(

@@ -12,6 +12,7 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from pydantic import BaseModel
 
 from endcap.data.errors import InputError
@@ -25,6 +26,9 @@ from endcap.plans.scheduled import was_scheduled
 from endcap.plans.stored_run import StoredRun
 from endcap.plans.transaction import Transaction, as_json, relocate
 from endcap.scheduling.settings import read_serve_settings
+
+LINES, DELIVERIES = "sent-lines.parquet", "sent-deliveries.parquet"
+_MOSTLY = 0.75
 
 
 class SentFile(BaseModel):
@@ -88,6 +92,15 @@ class Sent(BaseModel):
         places = [*(file.orders for file in self.files if file.in_outbox), *self.tables]
         return [str(place) for place in places if self.firm]
 
+    def is_on_order_in(self, stored: StoredRun) -> bool:
+        """Whether a later run of the week found these firm orders on order. Its own would cancel them."""
+        if not (self.firm and self.on_order):
+            return False
+        lines = pd.read_parquet(sent_file(self.root, self.week, LINES)).set_index(["store", "item"])
+        later = pd.concat(stored.read(["store", "item", "on_order"])).set_index(["store", "item"])
+        added = (later["on_order"].reindex(lines.index) - lines["on_order"]).clip(0, lines["units"])
+        return bool(added.sum() > _MOSTLY * lines["units"].sum())
+
     def _moved_to(self, root: Path) -> "Sent":
         files = [(file, relocate(file.orders, self.root, root)) for file in self.files]
         tables = [(t, relocate(Path(t.place), self.root, root)) for t in self.tables if t.kind == "sqlite"]
@@ -134,8 +147,8 @@ def sent_before(snapshot: Snapshot, week: int, now: int) -> list[SentOrders]:
     return [
         SentOrders(
             int(calendar.week_of(np.datetime64(orders.placed))),
-            sent_file(root, earlier, "sent-lines.parquet"),
-            sent_file(root, earlier, "sent-deliveries.parquet"),
+            sent_file(root, earlier, LINES),
+            sent_file(root, earlier, DELIVERIES),
         )
         for earlier, orders in standing_orders(
             root, str(calendar.label(week)), str(calendar.first_day(now))

@@ -1,0 +1,162 @@
+"""Approving and reopening against SQLite and PostgreSQL, also when they refuse or hang."""
+
+import os
+import signal
+import sqlite3
+from contextlib import closing, contextmanager
+
+import pytest
+from adbc_driver_postgresql import dbapi
+from adbc_driver_sqlite import dbapi as lite
+
+from endcap.data.sql import connection
+from endcap.flows import replenish
+from tests.postgres import PASSWORD, find_programs, running_server
+
+pytestmark = pytest.mark.slow
+
+
+class SQLite:
+    def __init__(self, folder):
+        self.path = folder / "erp.db"
+        self.at = f"sqlite:///{self.path}"
+
+    def run(self, statement):
+        with closing(sqlite3.connect(self.path)) as database, database:
+            return database.execute(statement).fetchall()
+
+    @contextmanager
+    def refusing(self, table):
+        self.run(
+            f"CREATE TRIGGER no BEFORE DELETE ON {table} BEGIN SELECT raise(ABORT, 'Closed for audit'); END"
+        )
+        yield "Closed for audit"
+        self.run("DROP TRIGGER no")
+
+    @contextmanager
+    def hanging(self, table):
+        # Within one process, only the driver's own copy of SQLite sees the lock.
+        with lite.connect(str(self.path)) as database, database.cursor() as cursor:
+            cursor.execute(f"DELETE FROM {table}")
+            yield "is locked"
+
+
+class PostgreSQL:
+    def __init__(self, address):
+        self.at = address
+        self.run("DROP SCHEMA public CASCADE")
+        self.run("CREATE SCHEMA public")
+
+    def run(self, statement):
+        with dbapi.connect(self.at, autocommit=True) as database, database.cursor() as cursor:
+            cursor.execute(statement)
+            return cursor.fetchall()
+
+    @contextmanager
+    def refusing(self, table):
+        """Only as it commits."""
+        self.run(
+            "CREATE FUNCTION no() RETURNS trigger AS $$BEGIN RAISE 'Closed for audit'; END$$ LANGUAGE plpgsql"
+        )
+        self.run(
+            f"CREATE CONSTRAINT TRIGGER no AFTER DELETE ON {table} INITIALLY DEFERRED "
+            "FOR EACH ROW EXECUTE FUNCTION no()"
+        )
+        yield "Closed for audit"
+        self.run("DROP FUNCTION no CASCADE")
+
+    @contextmanager
+    def hanging(self, table):
+        with dbapi.connect(self.at) as database, database.cursor() as cursor:
+            cursor.execute(f"LOCK TABLE {table}")
+            yield "lock timeout"
+
+
+@pytest.fixture(scope="module")
+def server():
+    if not find_programs():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Install PostgreSQL to test against it.")
+    with running_server() as address, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PGPASSWORD", PASSWORD)
+        yield address
+
+
+def rows(database, table):
+    return {
+        (store, item): units
+        for store, item, units in database.run(f'SELECT store, item, "order" FROM {table}')
+    }
+
+
+def send_draft(shop, database):
+    """To a table of its own, beside that of [serve]."""
+    (shop.workspace / "endcap.toml").write_text(f'[serve]\ndatabase = "{database.at}?table=served"\n')
+    replenish.fn(shop.workspace, out=f"{database.at}?table=own", policy="recent", empty_shelves=True)
+    database.run("CREATE TABLE served AS SELECT * FROM own")
+    database.run("UPDATE served SET week = '2001-01-01', store = 'old'")
+    return rows(database, "own"), rows(database, "served")
+
+
+@pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
+def test_both_tables_follow_the_approval_or_nothing_changes(shop, sign_in, kind, request, monkeypatch):
+    monkeypatch.setattr(connection, "_LOCK_SECONDS", 0.1)
+    database = SQLite(shop.folder) if kind == "sqlite" else PostgreSQL(request.getfixturevalue("server"))
+    draft, old = send_draft(shop, database)
+    planner = sign_in(shop)
+    planner.change("s1", "a", 8)
+    outbox = shop.workspace / "orders" / planner.week
+
+    def attempt(action, faults):
+        for trouble, table in faults:
+            before = rows(database, "own"), rows(database, "served"), planner.seen(), sorted(outbox.glob("*"))
+            with trouble(table) as words:
+                reply = planner.post(action, seen=planner.seen(), reason="A mistake")
+            assert reply.status_code in (422, 503) and words in reply.text
+            assert (
+                rows(database, "own"),
+                rows(database, "served"),
+                planner.seen(),
+                sorted(outbox.glob("*")),
+            ) == before
+
+    attempt("approve", [(database.refusing, "own"), (database.hanging, "served")])
+    approved = planner.approve()["order"].to_dict()
+    assert approved["s1", "a"] == 8 != draft["s1", "a"]
+    assert (rows(database, "own"), rows(database, "served")) == (approved, old | approved)
+
+    attempt("reopen", [(database.refusing, "served"), (database.hanging, "served")])
+    planner.post("reopen", seen=planner.seen(), reason="A mistake").raise_for_status()
+    assert (rows(database, "own"), rows(database, "served"), list(outbox.glob("*"))) == ({}, old, [])
+    assert planner.approve()["order"].to_dict() == rows(database, "own") == approved
+
+
+def test_server_that_freezes_as_it_commits_approves_nothing_and_is_put_right(
+    shop, sign_in, server, monkeypatch
+):
+    database, frozen, commit = PostgreSQL(server), [], connection._Cursor.commit
+    draft, _ = send_draft(shop, database)
+    planner = sign_in(shop)
+    planner.change("s1", "a", 8)
+
+    def freeze(cursor):
+        cursor.execute("SELECT pg_backend_pid()")
+        frozen.append(cursor.fetchall()[0][0])
+        os.kill(frozen[0], signal.SIGSTOP)
+        cursor._seconds = 0.1
+        commit(cursor)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(connection._Cursor, "commit", freeze)
+        try:
+            reply = planner.post("approve", seen=planner.seen())
+        finally:
+            os.kill(frozen[0], signal.SIGCONT)
+    assert reply.status_code == 503 and "no answer" in reply.text
+    page = planner.client.get(f"/weeks/{planner.week}").text
+    assert "Not approved" in page and "is not confirmed" in page
+    with dbapi.connect(server) as waiting, waiting.cursor() as cursor:
+        cursor.execute("LOCK TABLE own")
+    assert rows(database, "own")["s1", "a"] == 8  # The commit went through after all.
+    restarted = sign_in(shop)
+    assert rows(database, "own") == draft
+    assert "is not confirmed" not in restarted.client.get(f"/weeks/{planner.week}").text
