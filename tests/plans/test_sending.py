@@ -117,9 +117,14 @@ def test_week_that_an_earlier_version_planned_is_approved_and_reopened(shop, sig
     planner = sign_in(shop)
     assert "Plan again" in planner.client.get("/").text
     assert planner.approve()["order"].sum() == 50 and "order_number" in path.read_text()
+    planner.post("reopen", seen=planner.seen(), reason="A display").raise_for_status()
+    shop.run()
+    planner.change("s1", "a", 8)
+    planner.approve()
     forget()
     planner.post("reopen", seen=planner.seen(), reason="A mistake").raise_for_status()
     assert not path.exists() and list(shop.workspace.glob("orders/*/*")) == []
+    assert sign_in(shop).approve()["target"]["s1", "a"] == 8
 
 
 @pytest.fixture(scope="module")

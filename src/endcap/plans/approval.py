@@ -42,8 +42,7 @@ def approve_week(
     root, trail = plans.root, AuditTrail.of(plans.root)
     plan = plans.settle(plans.current(week, trail))
     with open_workspace(root) as snapshot, amending(root) as trail:
-        if is_planning(root):
-            raise Refusal("A run is planning now. Approve when it has ended.", status=409)
+        _refuse_if_planning(root)
         refuse_if_overtaken(trail, week, seen)
         assert plan.stored
         held = held_back(plan, trail)
@@ -125,6 +124,7 @@ def reopen_week(root: Path, week: str, seen: Seen, reason: str, who: str) -> Ent
                 "approved again. These orders stand.",
                 status=409,
             )
+        _refuse_if_planning(root)
         refuse_if_overtaken(trail, week, seen)
         what = f"Reopened the orders that {approval.who} approved"
         entry = trail.draft(who=who, action="reopen", week=week, what=what, reason=reason)
@@ -132,6 +132,12 @@ def reopen_week(root: Path, week: str, seen: Seen, reason: str, who: str) -> Ent
             trail.append(entry, stage=files.stage)
             withdraw_orders(files, week, f"withdrawn-{approval.number}")
     return entry
+
+
+def _refuse_if_planning(root: Path) -> None:
+    """The run has looked at what is approved and on order, and may replace this very plan."""
+    if is_planning(root):
+        raise Refusal("A run is planning now. Try again when it has ended.", status=409)
 
 
 def _number_orders(lines: pd.DataFrame, trail: AuditTrail, week: str) -> pd.DataFrame:

@@ -78,7 +78,10 @@ class AuditTrail:
     def as_approved(self, week: str) -> "AuditTrail":
         """The record up to the week's approval, if it has one. What came later does not bear on it."""
         approval = self.approval(week)
-        return AuditTrail(self.root, self.entries[: self.entries.index(approval) + 1]) if approval else self
+        return self.up_to(approval) if approval else self
+
+    def up_to(self, entry: Entry) -> "AuditTrail":
+        return AuditTrail(self.root, self.entries[: self.entries.index(entry) + 1])
 
     def rows(self, entry: Entry) -> pd.DataFrame:
         path = self._path(entry.number).with_suffix(".parquet")

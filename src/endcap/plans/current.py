@@ -57,11 +57,15 @@ class Plans:
                 return WeekPlan.of_figures(
                     self.root, week, snapshot.table("items").set_index("item")["title"]
                 )
-        limits = trail.as_approved(week).limits(week)
-        if approval := trail.approval(week):
+        approval = trail.approval(week)
+        if not (approval or stored.can_replan) and WeekPlan.is_frozen(stored):
+            # Reopened, with no forecast to work out its changes from. It can be approved again as it was.
+            approval = next((e for e in trail.entries[::-1] if (e.week, e.action) == (week, "approve")), None)
+        if approval:
             if (last := self._approved) is None or last[0] != approval:
-                last = self._approved = approval, WeekPlan.thaw(stored, limits)
+                last = self._approved = approval, WeekPlan.thaw(stored, trail.up_to(approval).limits(week))
             return last[1]
+        limits = trail.limits(week)
         with self._holding:
             known = [plan for (folder, _), plan in self._held.items() if folder == stored.folder]
         base = known[-1] if known else self._hold(WeekPlan.of(stored))

@@ -31,7 +31,7 @@ from endcap.plans.sending import send_orders
 from endcap.plans.sent import Sent
 from endcap.plans.stored_run import StoredRun, gather_run
 from endcap.plans.summary import summarise
-from endcap.plans.transaction import Transaction, transaction
+from endcap.plans.transaction import Transaction, journal_file, transaction
 
 
 def finish_run(
@@ -117,7 +117,13 @@ def _taking_over(stored: StoredRun, root: Path, week: str) -> Iterator[StoredRun
     home = root / REVIEW / week
     home.mkdir(parents=True, exist_ok=True)
     stored = replace(stored, folder=Path(shutil.move(stored.folder, home)))
-    yield stored
+    try:
+        yield stored
+    except Exception:
+        latest = StoredRun.of(root, week)
+        if not journal_file(root).exists() and (latest and latest.folder) != stored.folder:
+            shutil.rmtree(stored.folder, ignore_errors=True)
+        raise
     weeks = sorted((path.parent for path in home.parent.glob("*/run.json")), reverse=True)
     shown, old = weeks[: stored_run.WEEKS_SHOWN], weeks[stored_run.WEEKS_SHOWN :]
     spent = [*home.glob("run-*")]

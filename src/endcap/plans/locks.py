@@ -32,8 +32,10 @@ def complete_if_cut_off(root: Path) -> None:
 def is_planning(root: Path) -> bool:
     try:
         for name in (PLANNING, PLANNING_AGAIN):
-            with suppress(PermissionError), file_lock(root, name).acquire(timeout=_SECONDS_TO_LOOK):
+            with file_lock(root, name).acquire(timeout=_SECONDS_TO_LOOK):
                 pass
     except Timeout:
         return True
+    except OSError:  # A workspace that cannot be written cannot be planned in.
+        return False
     return False

@@ -158,10 +158,10 @@ def sent_before(snapshot: Snapshot, week: int, now: int) -> list[SentOrders]:
 
 def _unrecorded(root: Path, week: str) -> Sent:
     """Earlier versions kept no list. The record and the settings tell where their orders went."""
-    approval, stored = AuditTrail.of(root).approval(week), StoredRun.of(root, week)
-    served, sent = Outputs.served(read_serve_settings(root), week), Sent(root=root, week=week)
+    stored, sent = StoredRun.of(root, week), Sent(root=root, week=week)
     if stored is None or stored.placed:
         return sent
+    approval, served = AuditTrail.of(root).approval(week), Outputs.served(read_serve_settings(root), week)
     run, own = stored.summary()["record"]["run"], relocate(Path(stored.out), Path(stored.root), root)
     if own and not own.is_relative_to(root / REVIEW):
         sent.files.append(SentFile(orders=own.resolve(), run=run))

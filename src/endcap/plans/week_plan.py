@@ -46,6 +46,10 @@ class WeekPlan:
         conflicts, lines.attrs = lines.attrs["conflicts"], {}
         return cls(stored, stored.overview(), with_columns(lines, LINE_COLUMNS), limits, conflicts)
 
+    @staticmethod
+    def is_frozen(stored: StoredRun) -> bool:
+        return (stored.folder / _FROZEN).exists()
+
     def freeze(self, files: Transaction) -> None:
         assert self.stored
         lines = self.lines.copy(deep=False)
