@@ -6,6 +6,8 @@ import tempfile
 
 import pytest
 
+from tests.postgres import PASSWORD, find_programs, running_server
+
 # Prefect reads its settings when it is imported, so the developer's own are put aside first.
 HOME = tempfile.mkdtemp(prefix="endcap-tests-")
 for name in [name for name in os.environ if name.startswith("PREFECT_")]:
@@ -29,6 +31,16 @@ def prefect_server():
             yield url
     finally:
         server.stop()
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    """The address of a PostgreSQL server, whose password is in the environment."""
+    if not find_programs():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Install PostgreSQL to test against it.")
+    with running_server() as address, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PGPASSWORD", PASSWORD)
+        yield address
 
 
 @pytest.fixture(scope="module")

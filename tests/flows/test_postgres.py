@@ -1,7 +1,5 @@
 """A scheduled week between the tables of a real PostgreSQL server."""
 
-import os
-
 import pandas as pd
 import pyarrow as pa
 import pytest
@@ -13,7 +11,7 @@ from endcap.data.errors import InputError
 from endcap.data.ingest import ingest_files
 from endcap.data.reading import read_table
 from endcap.flows import schedule
-from tests.postgres import PASSWORD, find_programs, running_server
+from tests.postgres import PASSWORD, running_server
 from tests.shops import monday, steady_sales
 
 pytestmark = pytest.mark.slow
@@ -25,27 +23,18 @@ SETTINGS = "[model]\ntrees = 13\n[serve]\nsettle_seconds = 0\n"
 HANG_UP = "pg_terminate_backend(pg_backend_pid())"
 
 
-@pytest.fixture(scope="module")
-def server():
-    if not find_programs():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Install PostgreSQL to test against it.")
-    with running_server() as address, pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PGPASSWORD", PASSWORD)
-        yield address
-
-
 @pytest.fixture
-def sql(server):
+def sql(postgres):
     """Run statements in a database that holds the shop's tables, and return the last one's rows."""
 
     def run(*statements):
-        with dbapi.connect(server, autocommit=True) as connection, connection.cursor() as cursor:
+        with dbapi.connect(postgres, autocommit=True) as connection, connection.cursor() as cursor:
             for statement in statements:
                 cursor.execute(statement)
             return cursor.fetchall()
 
     run("DROP SCHEMA public CASCADE", "CREATE SCHEMA public")
-    with dbapi.connect(server, autocommit=True) as connection, connection.cursor() as cursor:
+    with dbapi.connect(postgres, autocommit=True) as connection, connection.cursor() as cursor:
         for name, frame in {"sales": SALES, "stock": POSITIONS}.items():
             cursor.adbc_ingest(name, pa.table(frame))
     run(
@@ -58,15 +47,15 @@ def sql(server):
 
 
 @pytest.fixture
-def workspace(tmp_path, server, prefect_server):
+def workspace(tmp_path, postgres, prefect_server):
     """It lacks the last week, and has a wrong figure in the one before."""
     history = SALES[SALES["week"] < monday(20)]
     history = history.assign(sales=history["sales"] + (history["week"] == monday(19)))
     ingest_files(tmp_path / "ws", sales=history, stores=STORES)
-    fetch = f'fetch.sales = "{server}?table=sales"\nfetch.positions = "{server}?query=stock"\n'
+    fetch = f'fetch.sales = "{postgres}?table=sales"\nfetch.positions = "{postgres}?query=stock"\n'
     queries = '[ingest.queries]\nstock = "SELECT * FROM stock;"\n'
     (tmp_path / "ws/endcap.toml").write_text(
-        f'{SETTINGS}database = "{server}?table=orders"\n{fetch}{queries}'
+        f'{SETTINGS}database = "{postgres}?table=orders"\n{fetch}{queries}'
     )
     return tmp_path / "ws"
 
@@ -139,19 +128,21 @@ def test_a_connection_that_is_killed_while_writing_changes_nothing(workspace, sq
     assert sql('SELECT sum("order") FROM orders') == [(results.orders(orders)["order"].sum(),)]
 
 
-def test_postgresqls_own_types_are_read_as_they_are_meant(server, sql):
+def test_postgresqls_own_types_are_read_as_they_are_meant(postgres, sql):
     sql("""CREATE TABLE things AS SELECT 4006381333931123456.00 AS item, 1.250 AS space, 2.5::money AS margin,
         ARRAY['DE', 'FR'] AS countries, gen_random_uuid() AS token, '{}'::jsonb AS more, true AS boxed""")
-    [row] = read_table(f"{server}?table=public.things", "items")[0].itertuples()
+    [row] = read_table(f"{postgres}?table=public.things", "items")[0].itertuples()
     assert (row.item, row.space, row.margin, row.countries) == ("4006381333931123456", 1.25, 2.5, "DE|FR")
 
 
-def test_trouble_with_the_server_is_explained(server, sql, tmp_path, monkeypatch):
+def test_trouble_with_the_server_is_explained(postgres, sql, tmp_path, monkeypatch):
     with pytest.raises(InputError, match='"Sales" does not exist'):
-        ingest_files(tmp_path / "ws", sales=f"{server}?table=Sales")
+        ingest_files(tmp_path / "ws", sales=f"{postgres}?table=Sales")
     with pytest.raises(InputError, match="read-only transaction"):
         ingest_files(
-            tmp_path / "ws", items=f"{server}?query=q", queries={"q": "SELECT nextval('orders_id_seq') item"}
+            tmp_path / "ws",
+            items=f"{postgres}?query=q",
+            queries={"q": "SELECT nextval('orders_id_seq') item"},
         )
     with running_server() as stopped:
         monkeypatch.setenv("PGPASSWORD", "wrong")

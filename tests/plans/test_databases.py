@@ -11,7 +11,6 @@ from adbc_driver_sqlite import dbapi as lite
 
 from endcap.data.sql import connection
 from endcap.flows import replenish
-from tests.postgres import PASSWORD, find_programs, running_server
 
 pytestmark = pytest.mark.slow
 
@@ -72,15 +71,6 @@ class PostgreSQL:
             yield "lock timeout"
 
 
-@pytest.fixture(scope="module")
-def server():
-    if not find_programs():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Install PostgreSQL to test against it.")
-    with running_server() as address, pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PGPASSWORD", PASSWORD)
-        yield address
-
-
 def rows(database, table):
     return {
         (store, item): units
@@ -100,7 +90,7 @@ def send_draft(shop, database):
 @pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
 def test_both_tables_follow_the_approval_or_nothing_changes(shop, sign_in, kind, request, monkeypatch):
     monkeypatch.setattr(connection, "_LOCK_SECONDS", 0.1)
-    database = SQLite(shop.folder) if kind == "sqlite" else PostgreSQL(request.getfixturevalue("server"))
+    database = SQLite(shop.folder) if kind == "sqlite" else PostgreSQL(request.getfixturevalue("postgres"))
     draft, old = send_draft(shop, database)
     planner = sign_in(shop)
     planner.change("s1", "a", 8)
@@ -131,9 +121,9 @@ def test_both_tables_follow_the_approval_or_nothing_changes(shop, sign_in, kind,
 
 
 def test_server_that_freezes_as_it_commits_approves_nothing_and_is_put_right(
-    shop, sign_in, server, monkeypatch
+    shop, sign_in, postgres, monkeypatch
 ):
-    database, frozen, commit = PostgreSQL(server), [], connection._Cursor.commit
+    database, frozen, commit = PostgreSQL(postgres), [], connection._Cursor.commit
     draft, _ = send_draft(shop, database)
     planner = sign_in(shop)
     planner.change("s1", "a", 8)
@@ -154,7 +144,7 @@ def test_server_that_freezes_as_it_commits_approves_nothing_and_is_put_right(
     assert reply.status_code == 503 and "no answer" in reply.text
     page = planner.client.get(f"/weeks/{planner.week}").text
     assert "Not approved" in page and "is not confirmed" in page
-    with dbapi.connect(server) as waiting, waiting.cursor() as cursor:
+    with dbapi.connect(postgres) as waiting, waiting.cursor() as cursor:
         cursor.execute("LOCK TABLE own")
     assert rows(database, "own")["s1", "a"] == 8  # The commit went through after all.
     restarted = sign_in(shop)
