@@ -15,6 +15,7 @@ from endcap.data.reading.options import IngestSettings
 from endcap.data.reading.qualifiers import split_key
 from endcap.data.reading.rows import FileReader, Memory, open_file
 from endcap.data.reading.synonyms import plain_name
+from endcap.data.reading.usual_covariates import covariate_name
 from endcap.data.review import describe_sales, review_names, review_sales
 from endcap.data.row_checks import check_rows, remark_on_fixtures
 from endcap.data.sales.storing import SalesIntake
@@ -114,6 +115,7 @@ class IngestRun:
         return None if any(before.get(name, way) != way for name, way in asked.items()) else before
 
     def _read_sales(self, reader: FileReader, only: list[str] | None) -> None:
+        self._covariates = list(dict.fromkeys([*self._covariates, *reader.covariates]))
         self.sales.read(reader, only)
         edit = self._change.edit
         edit.has_availability |= "availability" in reader.layout.columns
@@ -171,6 +173,7 @@ class IngestRun:
         used.update(("--keep", header) for header in reader.keep)
         for name, header in chosen_headers(self._settings, table).items():
             known = name in reader.table.names or (table == "sales" and name in self._covariates)
+            known |= table == "sales" and name in map(covariate_name, layout.headers)
             if (name, plain_name(header)) in used or (known and not header):
                 used.add((name, plain_name(header)))
                 self._manifest.headers.setdefault(table, {})[name] = header

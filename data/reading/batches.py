@@ -14,9 +14,11 @@ from endcap.data.reading.continuations import Continuations
 from endcap.data.reading.findings import Findings, quoted
 from endcap.data.reading.grid import Cells
 from endcap.data.reading.layout import Layout
+from endcap.data.reading.net_quantities import net_quantities, remark_on_net
 from endcap.data.reading.non_data_rows import Read, find_non_data_rows
 from endcap.data.reading.row_meanings import RowMeanings
 from endcap.data.reading.subtotals import Subtotals
+from endcap.data.reading.synonyms import plain_name
 from endcap.data.reading.texts import distinct_texts, parse_texts, tidy
 from endcap.data.tables import SALES, Column, Table
 
@@ -68,7 +70,9 @@ class BatchParser:
         }
         required = {name: read for name, read in reads.items() if self._is_required(name)}
         keys = [read for name, read in required.items() if name in self._table.key]
-        others = [read for read in reads.values() if read not in keys] + [*chain(*wide.values())]
+        adjusting = {at: self._read_quantity(at, cells) for at in self._layout.adjusting}
+        others = [read for read in reads.values() if read not in keys]
+        others += [*chain(*wide.values()), *adjusting.values()]
         # Where weeks are columns, a figure has a row of values for each row of the file.
         values = {name: _values(read) for name, read in reads.items()}
         values |= {name: np.column_stack(list(map(_values, each))) for name, each in wide.items()}
@@ -84,6 +88,10 @@ class BatchParser:
                 cells.rows, keys, others, unused, self._findings, first=first, last=last
             )
         dropped |= self._subtotals.find(cells.rows, keys, self._meanings.units(values), dropped)
+        if adjusting:
+            figures = {at: _values(read) for at, read in adjusting.items()}
+            changed = net_quantities(self._table.name, self._layout, figures, values)
+            remark_on_net(self._table.name, self._layout, cells.rows[changed & ~dropped], self._findings)
         dropped = self._meanings.apply(cells, values, dropped)
         kept = ~dropped
         for read in (*keys, *others):
@@ -101,9 +109,23 @@ class BatchParser:
         header = self._layout.dates.get(at, self._layout.headers[at])
         return self._parsers.read(self._columns[name], header, cells.columns[at])
 
+    def _read_quantity(self, at: int, cells: Cells) -> Read:
+        header = self._layout.headers[at]
+        return self._parsers.read(Column(plain_name(header), "number", whole=True), header, cells.columns[at])
+
     def _read_columns(self, cells: Cells) -> dict[str, Read]:
         layout = self._layout
         reads = {name: self._read(name, at, cells) for name, at in layout.columns.items()}
+        for name in layout.lenient:
+            parsed = reads[name].parsed
+            unread = np.any([np.zeros(len(parsed.blank), bool), *parsed.faults.values()], axis=0)
+            remarks = {
+                f"{quoted(reads[name].header)} is no number, so it counts as blank in {{rows}}": unread
+            }
+            blanked = replace(
+                parsed, values=np.where(unread, np.nan, parsed.values), faults={}, remarks=remarks
+            )
+            reads[name] = replace(reads[name], parsed=blanked)
         for name, at in layout.attributes.items():
             # An attribute's type is known only when the whole column is, so its cells stay as written.
             codes, texts = distinct_texts(cells.columns[at])

@@ -27,6 +27,8 @@ class Layout:
     date_parts: list[int] = field(default_factory=list)
     others: list[int] = field(default_factory=list)
     heeded: set[int] = field(default_factory=set)  # Those of the others that do.
+    adjusting: dict[int, str] = field(default_factory=dict)  # Those that change its quantity, and how.
+    lenient: set[str] = field(default_factory=set)  # Covariates that nobody named: a bad cell is a blank.
     remarks: list[str] = field(default_factory=list)
 
     @property

@@ -11,7 +11,7 @@ import pyarrow as pa
 from endcap.data.reading import statuses
 from endcap.data.reading.findings import Findings, quoted, some
 from endcap.data.reading.options import IngestSettings
-from endcap.data.reading.synonyms import plain_name
+from endcap.data.reading.synonyms import plain_name, squash
 from endcap.data.reading.texts import distinct_texts, tidy
 from endcap.data.tables import INPUTS
 
@@ -50,12 +50,23 @@ class RowFilter:
     """Leaves out the rows that the user or a status rules out, and turns returns negative."""
 
     def __init__(
-        self, table: str, headers: Sequence[str], others: Sequence[int], keep: Keep, findings: Findings
+        self,
+        table: str,
+        headers: Sequence[str],
+        others: Sequence[int],
+        keep: Keep,
+        findings: Findings,
+        in_part: bool,
     ) -> None:
+        """With `in_part`, a quantity says what is open of a delivery, so no date of receipt ends it."""
         self._table, self._headers, self._findings = table, headers, findings
         self._chosen = {at: keep[name] for at, h in enumerate(headers) if (name := plain_name(h)) in keep}
         judged = [at for at in others if at not in self._chosen] if table in statuses.TABLES else []
         self._roles = {at: statuses.role_of(headers[at], table) for at in judged}
+        if table == "deliveries" and not in_part:
+            self._roles |= {
+                at: "void flag" for at in judged if statuses.ARRIVED.fullmatch(squash(headers[at]))
+            }
         self._kept: defaultdict[int, Counter[str]] = defaultdict(Counter)
         self._left_out: defaultdict[int, Counter[str]] = defaultdict(Counter)
         self._first_rows: dict[tuple[int, str], int] = {}

@@ -10,6 +10,7 @@ from endcap.data.reading import statuses
 from endcap.data.reading.findings import Findings, quoted
 from endcap.data.reading.grid import Cells
 from endcap.data.reading.layout import Layout
+from endcap.data.reading.net_quantities import counts_open_units
 from endcap.data.reading.parts import QUANTITIES, hash_cells, kind_of
 from endcap.data.reading.qualifiers import Keep, RowFilter, keep_flag
 from endcap.data.reading.synonyms import RECEIPT_HEADERS, SYNONYMS, plain_name, squash
@@ -31,7 +32,8 @@ class RowMeanings:
     def __init__(self, table: str, layout: Layout, keep: Keep, findings: Findings) -> None:
         self._table, self._layout, self._findings = table, layout, findings
         counted = layout.others if table in QUANTITIES else []
-        self._filter = RowFilter(table, layout.headers, layout.others, keep, findings)
+        judged = [at for at in layout.others if at not in layout.adjusting]
+        self._filter = RowFilter(table, layout.headers, judged, keep, findings, counts_open_units(layout))
         self._measure = UnitsOfMeasure(table, layout.headers, counted, keep, findings)
         # Receipts and open orders add up whatever their other columns hold.
         receipts = table == "sales" and any(squash(header) in RECEIPT_HEADERS for header in layout.headers)
@@ -78,7 +80,7 @@ class RowMeanings:
                 "Most of its sales are negative, and count as returns. If it is a stock ledger, export the "
                 "sales alone, as positive numbers."
             )
-        self._layout.heeded = self._filter.heeded | self._measure.heeded
+        self._layout.heeded = self._filter.heeded | self._measure.heeded | set(self._layout.adjusting)
         for name in QUANTITIES.get(self._table, ()):
             if _SCALED.search(header := self._layout.named.get(name, "")):
                 self._findings.warn(f"{quoted(header)} is read as single units. If it is not, convert it.")

@@ -18,18 +18,22 @@ from endcap.data.reading.batches import BatchParser, Rows, join_dates
 from endcap.data.reading.columns import Parsers
 from endcap.data.reading.files import open_grid
 from endcap.data.reading.findings import Findings, quoted
-from endcap.data.reading.grid import Cells
+from endcap.data.reading.grid import Cells, Head
 from endcap.data.reading.header_matching import Matcher
+from endcap.data.reading.layout import chosen_headers
+from endcap.data.reading.net_quantities import find_adjusting
 from endcap.data.reading.options import IngestSettings
 from endcap.data.reading.qualifiers import chosen_values, keep_habits
 from endcap.data.reading.row_meanings import RowMeanings, other_columns
 from endcap.data.reading.synonyms import RECEIPT_HEADERS, plain_name, squash, week_labelling
 from endcap.data.reading.texts import distinct_texts
+from endcap.data.reading.usual_covariates import find_covariates
 from endcap.data.sql.reading import SqlGrid
 from endcap.data.table_sources import InMemory, OpenSource
 from endcap.data.tables import Column, Table
 from endcap.data.workspace.manifest import Manifest
 
+_UNNAMED = "unnamed covariates"  # A habit: those that were taken by their headers alone.
 _WAYS = {"dates", "date_order", "week_one", "decimal", "encoding", "time_zone"}
 
 
@@ -76,7 +80,17 @@ class FileReader:
         )
         self.keep = {name: values for name, values in keep.items() if name in headers}
         layout.others = other_columns(table.name, layout, self.keep, self._grid.opaque)
+        below = self._grid.head[layout.header + 1 :]
+        layout.adjusting = find_adjusting(table.name, layout, below, self.keep)
         self.covariates = [name for name in memory.covariates if name in layout.named]
+        self._unnamed = set(memory.habits.get(_UNNAMED, "").split()) - set(
+            map(plain_name, settings.covariates)
+        )
+        if table.name == "sales" and self._unnamed.issuperset(memory.covariates):
+            self._take_usual_covariates(below, {**memory.headers, **chosen_headers(settings, "sales")})
+        layout.lenient = self._unnamed.intersection(self.covariates, layout.columns)
+        # Rows of one week that differ in such a column are still parts of its sales.
+        layout.others = sorted({*layout.others, *(layout.columns[name] for name in layout.lenient)})
         dating = [
             layout.headers[at] for at in (*layout.date_parts, layout.columns.get("week")) if at is not None
         ]
@@ -93,6 +107,18 @@ class FileReader:
         self._since = getattr(path, "since", None) if table.name == "sales" else None
         if self._since and isinstance(self._grid, SqlGrid):
             self._grid.fetch_recent_by(layout.columns.get("week"))
+
+    def _take_usual_covariates(self, below: Head, headers: Mapping[str, str]) -> None:
+        found = find_covariates(self.layout, below, [name for name in headers if not headers[name]])
+        found = {name: at for name, at in found.items() if name not in self.layout.columns}
+        self.layout.columns |= found
+        self.covariates += found
+        self._unnamed.update(found)
+        if found:
+            self.layout.remarks.append(
+                f"Taken as planned ahead, and so as covariates: {', '.join(found)}. "
+                f"To leave one out, give --column {next(iter(found))}=."
+            )
 
     def fingerprint(self) -> str:
         """The same for the same bytes, read into the same columns. Empty for what is always read anew."""
@@ -117,7 +143,8 @@ class FileReader:
 
     def habits(self) -> dict[str, str]:
         """What the table's later files are read by, where they leave it open."""
-        return self.parsers.settled() | keep_habits(self.keep)
+        unnamed = {_UNNAMED: " ".join(sorted(self._unnamed))} if self.covariates else {}
+        return self.parsers.settled() | keep_habits(self.keep) | unnamed
 
     def labelling(self) -> str | None:
         """Whether the header or the cells say that the dates begin weeks or end them."""

@@ -3,10 +3,13 @@
 import re
 from collections.abc import Mapping
 
+import pyarrow as pa
+
 from endcap.data.reading.date_forms import looks_like_date
 from endcap.data.reading.grid import Head
+from endcap.data.reading.numbers import shapes_of
 from endcap.data.reading.synonyms import SYNONYMS
-from endcap.data.reading.texts import flag_of
+from endcap.data.reading.texts import NOTHING, flag_of, matches
 
 _CODE_HEADERS = {"item": SYNONYMS["item"][:2], "store": SYNONYMS["store"][:1]}
 
@@ -26,6 +29,20 @@ def is_filled(rows: Head, position: int) -> bool:
 def holds_flags(rows: Head, position: int) -> bool:
     flags = [flag_of(text) for text in _cells(rows, position) if text]
     return bool(flags) and all(flag in (0, 1) for flag in flags)
+
+
+def holds_numbers(rows: Head, position: int) -> bool:
+    """Also where the first rows leave the column blank."""
+    cells = pa.array(_cells(rows, position), pa.string())
+    fits = shapes_of(cells).fits
+    return bool((fits["point"] | fits["comma"] | matches(cells, NOTHING)).all())
+
+
+def holds_shares(rows: Head, position: int) -> bool:
+    cells = [text for text in _cells(rows, position) if text]
+    return any(re.search("[1-9]", text) for text in cells) and all(
+        re.fullmatch(r"0?[.,]\d+|[01]([.,]0+)?|[\d.,]+ ?%", text) for text in cells
+    )
 
 
 def counts_within_periods(rows: Head, period: int, week: int) -> bool:

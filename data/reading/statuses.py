@@ -27,6 +27,9 @@ _ROLES = {
     "named": r"(sales|order|distribution)?channel|kanal|canal|condition|(is)?discontinued(flag)?"
     r"|(item|product|sku|article|lifecycle)status",
 }
+ARRIVED = re.compile(
+    r"(is|date|fully)?(received|delivered|arrived)(at|on|date|flag|yn)?|actual(arrival|delivery|receipt)(date)?"
+)
 _STOCK_STATUS = "(stock|inventory|batch|lot|quality)?(status|state|type)|condition|disposition"
 _NEVER_HAPPENED = (
     r"cancel|\bvoid|\bfail|declin|reject|delet|draft|storn|annul|anulad|abandon|expired|fraud|\bquot|trash"

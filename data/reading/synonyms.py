@@ -63,8 +63,10 @@ _COMMON = {
     "service_level": ("targetservicelevel",),
     "shelf_life": ("shelflifeweeks shelflifeinweeks",),
     "cost": ("unitcost costperunit costperitem costprice",),
+    "salvage": ("salvagevalue salvageprice clearanceprice residualvalue",),
+    "return_cost": ("unitreturncost costperreturn",),
     "replaces": ("predecessor supersedes replacesitem replacessku",),
-    "like": ("likeitem likeitems sellslike",),
+    "like": ("likeitem likeitems sellslike likestore sisterstore",),
     "shelf": (_with("shelf fixture", *_CODES), "fixture shelfname fixturename"),
     "arrives": (
         "arrival arrivaldate eta expectedarrival deliverydate expecteddelivery expecteddeliverydate "
