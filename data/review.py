@@ -64,7 +64,10 @@ def review_names(snapshot: Snapshot, named: Mapping[str, Mapping[str, Collection
     if len(stores) and ("sales" in named or "stores" in named):
         yield from _unknown("store", "sales", trading, "the stores table", stores["store"])
         if len(lacking := stores["store"][stores["capacity"].isna()]):
-            yield f"No capacity, so it will be estimated, for {_naming(lacking, 'store')}."
+            yield f"No capacity, so no limit (a backtest estimates one), for {_naming(lacking, 'store')}."
+        yield from _unknown(
+            "store", "column like", stores["like"].dropna(), "the sales or the stores", trading
+        )
     if len(items):
         yield from _unknown("item", "sales", sold.get("item", ()), "the items table", items["item"])
     for table in ("range", "overrides", "positions", "supply", "shelves", "deliveries", "events"):

@@ -8,6 +8,12 @@ from endcap.data.reading.findings import Findings, counted, quoted, some
 from endcap.data.reading.texts import flag_of
 from endcap.data.tables import Table
 
+
+def _replaces_itself(rows: pd.DataFrame) -> pd.Series:
+    earlier = rows["replaces"].fillna("").str.split("|").explode()
+    return (earlier == rows["item"].reindex(earlier.index)).groupby(level=0, sort=False).any()
+
+
 _WHOLE = "is not a whole number of weeks. Round it up."
 # By table: the column that is at fault, the rows in which it is, and what to say of it.
 RULES: dict[str, list[tuple[str, Callable[[pd.DataFrame], pd.Series], str]]] = {
@@ -24,12 +30,17 @@ RULES: dict[str, list[tuple[str, Callable[[pd.DataFrame], pd.Series], str]]] = {
         ),
         (
             "replaces",
-            lambda rows: rows["replaces"] == rows["item"],
+            _replaces_itself,
             "names the item itself. Name the item that it follows, or leave the cell empty.",
         ),
     ],
     "stores": [
         ("lead_weeks", lambda rows: rows["lead_weeks"] % 1 > 0, _WHOLE),
+        (
+            "like",
+            lambda rows: rows["like"] == rows["store"],
+            "names the store itself. Name the store that it should sell like, or leave the cell empty.",
+        ),
         ("order_every", lambda rows: rows["order_every"] % 1 > 0, _WHOLE),
         (
             "closed",

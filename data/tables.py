@@ -127,6 +127,8 @@ _ITEMS = (
     Column("service_level", "number", low=0, high=1),
     Column("shelf_life", "number", low=0),
     Column("cost", "number", low=0),
+    Column("salvage", "number", low=0),
+    Column("return_cost", "number", low=0),
     Column("replaces", "list"),
     Column("like", "list"),
     Column("shelf", "id"),

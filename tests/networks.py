@@ -9,9 +9,9 @@ from endcap.data.tables import TABLES
 from endcap.distributions.curves import Curves
 from endcap.forecasting.paths import USUAL_SHARES, DemandPaths
 from endcap.ordering.decide import decide
+from endcap.ordering.formulation import build_problem
 from endcap.ordering.item_terms import ItemTable
 from endcap.ordering.network_terms import NetworkTerms
-from endcap.ordering.posing import pose_problem
 from endcap.ordering.store_terms import StoreTable
 
 NOW = 2800
@@ -51,11 +51,27 @@ def make_paths(lines, means, shape=None):
     return DemandPaths(*names, NOW, means.shape[1], curves, np.zeros(len(lines), bool), 0 * USUAL_SHARES)
 
 
-def pose(lines, means, terms, deliveries=None, shape=None, estimate=1000):
-    capacity = terms.stores.rows["capacity"].reindex(lines["store"].unique()).fillna(estimate)
-    return pose_problem(lines, make_paths(lines, means, shape), terms, NOW, capacity, deliveries)
+def pose(lines, means, terms, deliveries=None, shape=None):
+    return build_problem(lines, make_paths(lines, means, shape), terms, NOW, deliveries)
 
 
 def solve(problem, available=()):
     [decision] = decide([lambda: problem], np.array(available, dtype=float))
     return decision
+
+
+def delivered_service(means, lead, cycle, weeks, level=0.95):
+    """The share of order cycles in which lines with these Poisson means lose no sale."""
+    rng, count = np.random.default_rng(0), len(means)
+    lines = pd.DataFrame({"store": "s", "item": np.arange(count).astype(str)})
+    terms = make_terms(stores={"store": ["s"], "order_every": cycle}, lead=lead, service_level=level)
+    paths = make_paths(lines, np.outer(means, np.ones(lead + cycle)))
+    stock, due, short = np.zeros(count), np.zeros((weeks + lead, count)), np.zeros((weeks, count), bool)
+    for week in range(weeks):
+        if week % cycle == 0:
+            coming = [lines.assign(week=NOW + later, units=due[week + later]) for later in range(lead + 1)]
+            problem = build_problem(lines.assign(on_hand=stock), paths, terms, NOW, pd.concat(coming), week)
+            due[week + lead] += solve(problem).order
+        stock = stock + due[week] - rng.poisson(means)
+        short[week], stock = stock < 0, stock.clip(0)
+    return 1 - short[lead + cycle - 1 :: cycle].mean()

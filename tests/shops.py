@@ -51,7 +51,12 @@ def forecast(workspace, policy, week=None, threads=1, **model):
 
 def ordered_lines(workspace, policy="endcap", **options):
     """The orders of the real flow, by store and item."""
-    options = {"trees": 13, "threads": 1, "out": workspace.parent / "orders.csv"} | options
+    options = {
+        "trees": 13,
+        "threads": 1,
+        "out": workspace.parent / "orders.csv",
+        "empty_shelves": True,
+    } | options
     orders = pd.read_csv(
         flows.replenish.fn(workspace, policy=policy, **options), dtype={"store": str, "item": str}
     )

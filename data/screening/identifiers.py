@@ -10,7 +10,6 @@ import pandas as pd
 
 from endcap.data.reading.findings import counted, quoted, some
 from endcap.data.screening.alarms import Alarm, Suspect
-from endcap.data.workspace.manifest import read_partition
 from endcap.data.workspace.snapshot import Snapshot
 
 
@@ -70,7 +69,7 @@ def _keep_stock(sound: pd.DataFrame, renamed: pd.DataFrame) -> pd.DataFrame:
 
 
 def lookalike_rows(snapshot: Snapshot, rows: pd.DataFrame, last: int) -> pd.DataFrame | None:
-    """The sales of items that their store sold before under another spelling, `match`, from week `first`.
+    """The sales of items that their store sells under another spelling, `match`. They began in week `first`.
 
     The items table has the last word: what it lists is an item.
     """
@@ -81,21 +80,39 @@ def lookalike_rows(snapshot: Snapshot, rows: pd.DataFrame, last: int) -> pd.Data
     twins = rows["item"].isin([name for name, form in forms.items() if counts[form] > 1])
     sold = rows.loc[twins & (rows["sales"] > 0) & (rows["week"] <= last), ["week", "store", "item", "sales"]]
     sold = sold.astype({"store": "str", "item": "str"}).sort_values("week", kind="stable")
-    spellings = sold.groupby([sold["store"], sold["item"].map(forms)])
+    weeks, listed = sold.groupby(["store", "item"])["week"], snapshot.stored_table("items")["item"]
     sold = sold.assign(
-        match=spellings["item"].transform("first"),
-        first=sold.groupby(["store", "item"])["week"].transform("min"),
+        first=weeks.transform("min"), last=weeks.transform("max"), form=sold["item"].map(forms)
     )
-    is_later = sold["first"] > spellings["week"].transform("min")
-    return sold[is_later & ~sold["item"].isin(snapshot.stored_table("items")["item"])]
+    # The spelling that is meant is a listed one, or else the commonest, or else the oldest.
+    ranks = sold.assign(listed=sold["item"].isin(listed), weeks=weeks.transform("size"))
+    meant = ranks.sort_values(["listed", "weeks"], ascending=False, kind="stable").groupby(["store", "form"])
+    match, since, until = (
+        meant[name].transform("first").reindex(sold.index) for name in ("item", "first", "last")
+    )
+    # Two that have sold side by side from the start are two items.
+    is_stray = (sold["item"] != match) & ((sold["first"] > since) | (sold["last"] <= since) & (since < until))
+    return sold.assign(match=match)[is_stray & ~ranks["listed"]]
 
 
 def lookalike_stores(snapshot: Snapshot, last: int) -> list[Suspect]:
-    """Partitions list their stores by age. The stores table has the last word: what it lists is a store."""
-    listed = set(snapshot.stored_table("stores")["store"])
-    by_age = [s for file in snapshot.partition_files for s in read_partition(snapshot.root, file).present]
-    oldest = {loose_form(store): store for store in reversed(by_age)}
-    matches = {store: oldest[loose_form(store)] for store in by_age if store not in listed}
-    return [
-        Suspect("lookalike", last, name, "", detail=match) for name, match in matches.items() if name != match
-    ]
+    """The spelling that is meant is one that the stores table lists, or else the one with the most sales.
+
+    `week` is the other's last, in which it has `figure` rows of sales and the one that is meant `usual`.
+    """
+    listed, stores = set(snapshot.stored_table("stores")["store"]), all_stores(snapshot)
+    forms = Counter(map(loose_form, stores))
+    twins = {store for store in stores if forms[loose_form(store)] > 1}
+    if twins <= listed:
+        return []
+    holding = [part for part in snapshot.partitions if twins.intersection(snapshot.stores_of(part))]
+    rows = snapshot.sales_in(holding, snapshot.first_week or 0, last + 1).dropna(subset="sales")
+    counts = rows[rows["store"].isin(twins)].groupby(["store", "week"]).size()
+    totals, weeks = counts.groupby("store").sum(), counts.reset_index().groupby("store")["week"].max()
+    ranked = sorted(twins, key=lambda store: (store in listed, totals.get(store, 0), store))
+    meant, found = {loose_form(store): store for store in ranked}, []
+    for store in sorted(twins - listed - set(meant.values())):
+        week, match = int(weeks.get(store, last)), meant[loose_form(store)]
+        figures = (float(counts.get((name, week), 0)) for name in (store, match))
+        found.append(Suspect("lookalike", week, store, "", next(figures), next(figures), match))
+    return found

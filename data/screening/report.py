@@ -92,6 +92,8 @@ def report_on(
     suspects = pd.DataFrame(found, columns=list(Suspect._fields)).astype(_TYPES)
     stopped = suspects["store"][suspects["kind"] == "stopped_store"]
     suspects = suspects[~_has_a_reason(snapshot, suspects, last) & ~is_vouched(snapshot, found)]
+    misspelt = suspects["store"][(suspects["kind"] == "lookalike") & (suspects["item"] == "")]
+    suspects = suspects[~suspects["store"].isin(misspelt) | (suspects["kind"] == "lookalike")]
     suspects = suspects[~((suspects["kind"] == "missing_week") & suspects["store"].isin(stopped))]
     if since is not None:
         suspects = suspects[suspects["week"] >= since]
@@ -109,10 +111,9 @@ def report_on(
 
 
 def closed_stores(snapshot: Snapshot, week: int) -> pd.Series:
-    """The stores that have closed by the week's first day, or that open only after its last."""
+    """The stores that have closed by the week's first day."""
     stores = snapshot.stored_table("stores")
-    begins, next_begins = snapshot.calendar.first_day([week, week + 1])
-    return stores["store"][(stores["closed"] <= begins) | (stores["opened"] >= next_begins)]
+    return stores["store"][stores["closed"] <= snapshot.calendar.first_day(week)]
 
 
 def _missing_items(items: pd.DataFrame, last: int) -> list[Suspect]:
@@ -143,7 +144,8 @@ def _has_a_reason(snapshot: Snapshot, suspects: pd.DataFrame, last: int) -> pd.S
     dated = stores.set_index("store").reindex(suspects["store"]).set_axis(suspects.index)
     reopens = dated["opened"] > snapshot.calendar.first_day(suspects["week"].to_numpy())
     shut = (suspects["kind"] == "stopped_store") & ((dated["closed"] <= ends + 7 * DAY) | reopens)
-    gone = suspects["item"].isin([*items["item"][items["delisted"] < ends], *items["replaces"].dropna()])
+    replaced = items["replaces"].dropna().str.split("|").explode()
+    gone = suspects["item"].isin([*items["item"][items["delisted"] < ends], *replaced])
     struck = ranges[~ranges["listed"] & ~(ranges["start"] >= ends) & ~(ranges["end"] < ends - 7 * DAY)]
     lines = pd.MultiIndex.from_frame(suspects[["store", "item"]])
     gone |= suspects["item"].isin(suspects["detail"][suspects["kind"] == "lookalike"])
@@ -158,7 +160,8 @@ def _grade(suspects: pd.DataFrame, last: int, selling_stores: int) -> np.ndarray
     grave = ((kind == "high_week") & (ratio >= _GRAVE_RISE)) | (fallen & (ratio <= _GRAVE_FALL_ALONE))
     grave |= fallen & (fallen.sum() > 1)
     grave |= (kind == "missing_week") & ((kind == "missing_week").sum() >= max(selling_stores, 2))
-    grave |= kind == "lookalike"
+    # A stray row under another spelling of a store takes little from it.
+    grave |= (kind == "lookalike") & ((suspects["figure"] > suspects["usual"]) | (suspects["item"] != ""))
     old = (suspects["week"] <= last - RECENT_WEEKS) & (kind != "stopped_store")
     return np.select([grave & (suspects["week"] == last), old], ["grave", "note"], "warning")
 

@@ -43,7 +43,7 @@ class Shop:
     def run(self, positions=None, supply=None, out="orders.csv", policy="recent", deliveries=None, **options):
         given = {"positions": positions, "supply": supply, "deliveries": deliveries}
         files = {name: self.write(name, table) for name, table in given.items() if table is not None}
-        options = {"threads": 1} | files | options
+        options = {"threads": 1, "empty_shelves": True} | files | options
         return replenish.fn(self.workspace, out=self.folder / out, policy=policy, **options)
 
     def orders(self, *args, **options):

@@ -128,8 +128,6 @@ def test_lead_time_runs_the_shelf_down_until_delivery(make_shop):
     orders = shop.orders(positions, lead_weeks=2)
     assert set(orders["week"]) == {shop.day(2)}
     assert left(orders)[0] == 0 and 15 <= left(orders)[1] <= 28
-    (shop.workspace / "endcap.toml").write_text("[replenish]\nsell_on_order = false\n")
-    assert left(shop.orders(positions, lead_weeks=2))[0] == 2
 
 
 def test_minimum_above_maximum_is_named_and_stops_nothing(shop):

@@ -17,8 +17,6 @@ ITEMS = {
     "fading": (5 * 0.7 ** np.arange(40), None, 13),
     "fading and erratic": (4 * 0.8 ** np.arange(45), 3, 15),
 }
-# These turn on how long a unit that never sells is held, which the orders cannot know.
-MISSED = {("fading", 2, 0.05): 2.0, ("fading and erratic", 1, 0.2): 1.1}
 
 
 def chances_of(mean, shape):
@@ -73,9 +71,7 @@ def excess_cost(item, lead, holding):
 def cases():
     for item, lead, holding in itertools.product(ITEMS, (0, 1, 2), (0.2, 0.05)):
         long = holding == 0.05 or "erratic" in item or (item == "fading" and lead == 2)
-        excess = MISSED.get((item, lead, holding))
-        missed = [pytest.mark.xfail(reason=f"It costs {excess}% more.")] * bool(excess)
-        yield pytest.param(item, lead, holding, marks=[pytest.mark.slow] * long + missed)
+        yield pytest.param(item, lead, holding, marks=[pytest.mark.slow] * long)
 
 
 @pytest.mark.parametrize(("item", "lead", "holding"), list(cases()))

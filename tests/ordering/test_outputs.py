@@ -14,7 +14,6 @@ def test_every_format_holds_the_same_orders_and_totals(make_shop):
     shop = make_shop(item=["007", "7", "NA"])
     orders = shop.orders().reset_index()
     assert (shop.folder / "orders.csv").read_text().splitlines()[0] == COLUMNS
-    assert "shelves count as empty" in shop.summary["warnings"][0]
     totals = orders.groupby("item")["order"].sum().to_dict()
     assert list(totals) == ["007", "7", "NA"]
 
@@ -77,11 +76,11 @@ def test_odd_positions_get_warnings_with_their_rows(shop):
     shop.run(
         f"store,item,on_hand,as_of\ns1,a,-2,{shop.day(0)}\ns1,b,2,{shop.day(-1)}\ns9,a,1,{shop.day(0)}\n"
     )
-    stale, negative, unknown, absent = shop.summary["warnings"]
+    stale, negative, unknown, outsold = shop.summary["warnings"]
     assert "row 3" in stale and "stale" in stale
     assert "row 2" in negative and "counts as zero" in negative
+    assert "b in s1" in outsold
     assert "row 4" in unknown and "s9" in unknown
-    assert absent.endswith("s2.")
 
 
 def test_stored_positions_serve_the_coming_week_but_not_a_past_one(shop):

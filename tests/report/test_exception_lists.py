@@ -13,6 +13,7 @@ LINE |= dict.fromkeys(["unmet", "overstock", "pull", "held", "wait"], 0) | {
     "is_film": True,
 }
 LINE |= dict.fromkeys(["barred", "conflict", "previous_cause", "covariate_change"], "")
+LINE |= {"known": True, "unexplained": False, "unknown_lift": False}
 LINE |= {"previous_sales": 7.5, "previous_demand": 8.0}
 
 

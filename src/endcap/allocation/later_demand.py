@@ -2,13 +2,39 @@
 
 import numpy as np
 
-from endcap.numerics.arrays import Floats, Singles
+from endcap.numerics.arrays import Floats, Ints, Singles
 from endcap.numerics.compiled import kernel
 
 
 @kernel
-def find_trend(demand: Singles, means: Floats, weeks: int, rate: Floats) -> float:
-    """Fill in each path's weekly `rate` as the weeks end, and return the share that lasts a week."""
+def extend_paths(
+    demand: Singles,
+    means: Floats,
+    lead: Ints,
+    life: Ints,
+    noise: Floats,
+    need: Singles,
+    rate: Floats,
+    fading: Floats,
+) -> None:
+    """Fill in each path's weekly `rate` as the paths end, and the share of it that lasts a week.
+
+    The last row of `need` becomes that at the end of the line's `life`. Beyond the paths, demand goes on at
+    their rate, with a count's scatter.
+    """
+    weeks = need.shape[1] - 1
+    for line in range(len(need)):
+        fall = fading[line] = _find_trend(demand[line], means[line], lead[line] + weeks, rate[line])
+        further = max(life[line] - weeks, 0)
+        ahead = further if fall > 0.999 else fall * (1 - fall**further) / (1 - fall)
+        for path in range(len(noise)):
+            mean = rate[line, path] * ahead
+            extra = max(np.floor(mean + np.sqrt(mean) * noise[path] + 0.5), 0.0)
+            need[line, weeks, path] = need[line, min(life[line], weeks) - 1, path] + extra
+
+
+@kernel
+def _find_trend(demand: Singles, means: Floats, weeks: int, rate: Floats) -> float:
     expected = 0.0
     for path in range(len(rate)):
         rate[path] = 0.0
@@ -25,39 +51,3 @@ def find_trend(demand: Singles, means: Floats, weeks: int, rate: Floats) -> floa
     for week in range(max(weeks - 3, 1), weeks):
         fading = max(fading, means[week] / means[week - 1] if means[week - 1] > 0 else 1.0)
     return min(fading, 1.0)
-
-
-@kernel
-def need_at_expiry(
-    need: Singles, rate: Floats, fading: float, life: int, noise: Floats, final: Floats
-) -> None:
-    """Beyond the paths, demand goes on at their `rate`, with a count's scatter."""
-    further = max(life - len(need), 0)
-    weeks = further if fading > 0.999 else fading * (1 - fading**further) / (1 - fading)
-    for path in range(len(final)):
-        mean = rate[path] * weeks
-        extra = max(np.floor(mean + np.sqrt(mean) * noise[path] + 0.5), 0.0)
-        final[path] = need[min(life, len(need)) - 1, path] + extra
-
-
-@kernel
-def next_sell_out(
-    demand: Singles, need: Singles, means: Floats, cycle: int, order: float, held: int, total: Floats
-) -> float:
-    """The chance that the next order would sell out on its own."""
-    weeks, paths = demand.shape
-    now, following, left = 0.0, 0.0, 0.0
-    for path in range(paths):
-        total[path] = 0.0
-        left += max(order - need[path], 0.0) / paths
-    for week in range(cycle):
-        later = min(cycle + week, weeks - 1)
-        now, following = now + means[week], following + means[later]
-        for path in range(paths):
-            total[path] += demand[later, path]
-    # Falling demand makes leftovers dearer, so the next order keeps less cover.
-    cover = max(held + order, 1.0) / max(now, following, 1e-9) * following / max(now, 1e-9)
-    size, out = max(cover * following - left + 0.5, 1.0), 0.0
-    for path in range(paths):
-        out += min(max(total[path] - size + 1, 0.0), 1.0)
-    return out / paths

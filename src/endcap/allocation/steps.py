@@ -1,4 +1,8 @@
-"""A line's units in a bounded number of steps, however much it sells."""
+"""A line's units in a bounded number of steps, however much it sells.
+
+Steps follow the paths' own quantiles, so a long tail takes nothing from the body. They count units of the
+order: unit 0 is the last that is held. A `ranked` array holds the paths' needs in rising order.
+"""
 
 import numpy as np
 
@@ -6,10 +10,11 @@ from endcap.distributions.curves import Curves
 from endcap.numerics.arrays import Floats, Ints, Singles
 from endcap.numerics.compiled import kernel
 
-# Steps over the likely need, and over stock beyond it.
-_FINE, _COARSE = 128, 24
-MOST_STEPS = _FINE + _COARSE + 3
-_NEVER_SOLD = 2**44
+# A step holds at most this share of the paths, and of those in its own tail.
+_SHARE, _SHARE_OF_TAIL = 1 / 64, 1 / 8
+_FINE, _COARSE = 160, 24
+MOST_STEPS = _FINE + 2 * _COARSE + 16
+NEVER_SOLD = 2**44
 
 
 def as_curves(units: Ints, values: Floats) -> Curves:
@@ -21,45 +26,75 @@ def as_curves(units: Ints, values: Floats) -> Curves:
 
 
 @kernel
-def lay_steps(first: Singles, last: Singles, held: int, units: Ints, middle: Floats) -> tuple[int, int]:
-    """Fill in each step's last unit of the target, and its `middle` unit of the order.
-
-    Step 0 holds the units that surely sell. Then come steps of one width, with an edge at `held`, and
-    wider ones through any stock that is left. Returns the number of steps, and the last of one width.
-    """
-    low, high = np.inf, -np.inf
-    for path in range(len(first)):
-        low, high = min(low, first[path]), max(high, last[path])
-    start = max(int(low), -held)
-    stop = max(int(high), start) + 1
-    width = (stop - start) // (_FINE - 1) + 1
-    start -= start % width
-    fine = (stop - start + width - 1) // width
-    for step in range(fine + 1):
-        units[step] = max(held + start + step * width, 0)
-        middle[step] = start + step * width - (width - 1) // 2
-    steps, end = fine + 1, start + fine * width
-    for coarse in range(_COARSE):
-        if end < 0:
-            rise = min(-end if coarse == _COARSE - 1 else width * int(1.25 ** (coarse + 3)), -end)
-            units[steps], middle[steps] = held + end + rise, end + rise - (rise - 1) // 2
-            steps, end = steps + 1, end + rise
-    units[steps], middle[steps] = held + end + _NEVER_SOLD, end + 1
-    return steps + 1, fine
+def add_edge(edges: Ints, count: int, unit: int) -> int:
+    """Insert `unit` among the first `count` of the rising `edges`, if above the first. Returns the count."""
+    at = count
+    while at > 0 and edges[at - 1] > unit:
+        at -= 1
+    if at == 0 or edges[at - 1] == unit:
+        return count
+    for moved in range(count, at, -1):
+        edges[moved] = edges[moved - 1]
+    edges[at] = unit
+    return count + 1
 
 
 @kernel
-def share_reaching(need: Floats, middle: Floats, steps: int, fine: int, share: Floats) -> None:
-    """The share of paths whose need reaches each step."""
-    for step in range(steps):
-        share[step] = 0.0
-    first, width = middle[0], middle[1] - middle[0]
-    for path in range(len(need)):
-        step = int(min(max((need[path] - first) / width, 0.0), fine))
-        while fine <= step < steps - 1 and need[path] >= middle[step + 1]:
-            step += 1
-        share[step] += 1
-    for step in range(steps - 2, -1, -1):
-        share[step] += share[step + 1]
-    for step in range(steps):
-        share[step] /= len(need)
+def lay_steps(first: Singles, last: Singles, final: Singles, held: int, edges: Ints) -> int:
+    """From the ranked needs of a cycle's `first` and `last` weeks, and of the unit's `final` one.
+
+    Step `k` holds the units above `edges[k - 1]`, up to `edges[k]`. Returns the number of edges.
+    """
+    paths, distinct = len(last), 1
+    for path in range(1, paths):
+        distinct += last[path] > last[path - 1]
+    edges[0], count, passed = -held, 1, 0
+    for path in range(paths):
+        if path and last[path] == last[path - 1]:
+            continue
+        enough = min(_SHARE * paths, _SHARE_OF_TAIL * min(path, paths - path))
+        if (distinct < _FINE or path - passed >= enough) and count < _FINE:
+            count, passed = add_edge(edges, count, int(last[path])), path
+    for eighth in range(9):
+        path = eighth * (paths - 1) // 8
+        count = add_edge(edges, count, int(first[path]))
+        count = add_edge(edges, count, int(min(final[path], max(last[-1], 0.0))))
+    top = max(int(last[-1]), -held)
+    for coarse in range(_COARSE + 1):  # Through the stock that outlasts the cycle on every path.
+        count = add_edge(edges, count, top + int(max(-top, 0) * (coarse / _COARSE) ** 2))
+    count = add_edge(edges, count, 0)
+    return add_edge(edges, count, NEVER_SOLD)
+
+
+@kernel
+def share_reaching(ranked: Singles, totals: Floats, below: int, last: int) -> float:
+    """The share of paths whose need reaches a unit, as the mean over the units `below < k <= last`.
+
+    `totals` are the running sums of `ranked`, from 0.
+    """
+    start, stop = _count_up_to(ranked, below), _count_up_to(ranked, last - 1)
+    within = totals[stop] - totals[start] - below * float(stop - start)
+    return (within / (last - below) + len(ranked) - stop) / len(ranked)
+
+
+@kernel
+def _count_up_to(ranked: Singles, unit: int) -> int:
+    low, high = 0, len(ranked)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if float(ranked[middle]) <= unit else (low, middle)
+    return low
+
+
+@kernel
+def rank_exactly(offsets: Ints, units: Ints, chance: Floats, held: Ints, ranked: Singles) -> None:
+    """Put the even quantiles of a line's curve, less what is `held`, in the place of its sampled needs."""
+    paths = ranked.shape[1]
+    for line in range(len(held)):
+        if offsets[line] == offsets[line + 1]:
+            continue
+        step, reached = offsets[line], 0
+        for path in range(paths):
+            while step < offsets[line + 1] and chance[step] * paths > paths - path - 0.5:
+                step, reached = step + 1, units[step]
+            ranked[line, path] = reached - held[line]

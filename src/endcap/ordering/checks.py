@@ -1,16 +1,15 @@
 """What the planner should be told about the sales, the positions, the deliveries and the supply."""
 
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from endcap.data.errors import InputError
 from endcap.data.screening.identifiers import all_stores
-from endcap.data.workspace.plans import StoredPlan
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.ordering.request import Given
+from endcap.ordering.stock import Counts, CurrentStock
 from endcap.ordering.store_terms import StoreTable
 from endcap.ordering.wording import cite, some
 from endcap.report.pages import counted
@@ -32,45 +31,61 @@ def stale_sales(snapshot: Snapshot, decided: int) -> list[str]:
     ]
 
 
-def stale_positions(positions: Given, decided: np.datetime64, stale_days: int) -> list[str]:
-    stale = positions.rows[positions.rows["as_of"] < decided - np.timedelta64(stale_days, "D")]
-    if stale.empty:
+def old_positions(source: str, stock: CurrentStock, begins: pd.Timestamp, stale_days: int) -> list[str]:
+    """Positions of which most cannot be rolled forward are refused."""
+    rows = stock.positions
+    old = rows[rows["rolled"] & rows["given"] & (rows["as_of"] < begins - pd.Timedelta(days=stale_days))]
+    if old.empty:
         return []
-    stores = counted(stale["store"].nunique(), "store")
-    return [
-        f"{cite(positions.source, stale['row'])}: the positions of {stores} "
-        f"are stale, counted more than {counted(stale_days, 'day')} before {decided} "
-        f"(the oldest on {stale['as_of'].min():%Y-%m-%d}). Export them again, or stock may be ordered twice."
-    ]
-
-
-def repeated_positions(positions: Given, record: dict[str, Any], previous: StoredPlan | None) -> list[str]:
-    """Without dates, the sign of stale positions is that an earlier week had the very same."""
-    undated = positions.rows["as_of"].isna() & positions.rows["on_hand"].notna()
-    if previous is None or not undated.any() or previous.record.get("positions") != record["positions"]:
-        return []
-    return [
-        f"The positions look stale: the week of {previous.record['week']} was planned with the same ones. "
-        "Export them again, or stock may be ordered twice."
-    ]
-
-
-def odd_positions(snapshot: Snapshot, positions: Given, unordered: pd.DataFrame) -> list[str]:
-    rows = positions.rows
-    if rows.empty:
-        return ["There are no positions, so the shelves count as empty. Give the stock with --positions."]
-    stores, found = pd.Index(all_stores(snapshot), dtype="str"), []
-    if len(negative := rows[rows["on_hand"] < 0]):
-        names = some(negative["item"] + " in " + negative["store"], 4)
-        found.append(
-            f"{cite(positions.source, negative['row'])}: a negative on_hand counts as zero ({names})."
+    fault = (
+        f"{cite(source, old['row'])}: the positions of {counted(old['store'].nunique(), 'store')} are stale, "
+        f"counted more than {counted(stale_days, 'day')} before {begins:%Y-%m-%d} "
+        f"(the oldest on {old['as_of'].min():%Y-%m-%d})"
+    )
+    if 2 * old["lost_track"].sum() > rows["given"].sum():
+        raise InputError(
+            f"{fault}, and the sales and deliveries since do not bring them up to date. Export them again."
         )
-    found += unknown_stores(snapshot, positions)
-    if len(
-        absent := stores.difference([*rows["store"].unique(), *unordered["store"][unordered["item"] == ""]])
-    ):
-        found.append(f"Stores with no positions count as empty: {some(absent)}.")
+    return [f"{fault}. They are rolled forward by the sales and deliveries since."]
+
+
+def repeated_positions(first_used: str | None) -> list[str]:
+    return [
+        f"The positions look stale: the orders of {first_used} were planned with the same ones, so they are "
+        "rolled forward from then. Export them again, with a column as_of."
+    ] * bool(first_used)
+
+
+def odd_positions(snapshot: Snapshot, positions: Given) -> list[str]:
+    negative = positions.rows[positions.rows["on_hand"] < 0]
+    names = some(negative["item"] + " in " + negative["store"], 4)
+    found = f"{cite(positions.source, negative['row'])}: a negative on_hand counts as zero ({names})."
+    return [found] * bool(len(negative)) + unknown_stores(snapshot, positions)
+
+
+def unknown_stock(stock: CurrentStock, unordered: pd.DataFrame, closed: pd.Index) -> list[str]:
+    rows, found, remedy = (
+        stock.positions,
+        [],
+        "Give the stock with --positions, or say --empty-shelves if there is none.",
+    )
+    uncounted = stock.stores.index[~stock.stores["counted"]]
+    stores = uncounted.difference([*unordered["store"][unordered["item"] == ""], *closed])
+    if len(stores):
+        found.append(f"Stores with no positions get targets and no orders: {some(stores)}. {remedy}")
+    lines = rows[rows["on_hand"].isna() & rows["store"].isin(stock.stores.index.difference(uncounted))]
+    if len(lines):
+        found.append(
+            f"The stock of {counted(len(lines), 'line')} is unknown, so they get targets and no orders: "
+            f"{some(lines['item'] + ' in ' + lines['store'], 4)}. Their on_hand is blank, or they have "
+            "sold more than was counted. Give their stock with --positions."
+        )
     return found
+
+
+def stock_from_sales(counts: Counts) -> list[str]:
+    text = "With no positions, the stock is what the last sales left of their stock column, in: "
+    return [f"{text}{some(counts.from_sales)}."] * bool(len(counts.from_sales))
 
 
 def unknown_stores(snapshot: Snapshot, given: Given) -> list[str]:
@@ -99,14 +114,16 @@ def unknown_deliveries(deliveries: Given, items: list[str]) -> tuple[Given, list
     return Given(rows[known], deliveries.source, deliveries.notes), [f"{fault} Its deliveries are left out."]
 
 
-def overdue_deliveries(deliveries: Given, decided: np.datetime64) -> list[str]:
-    overdue = deliveries.rows[(deliveries.rows["arrives"] < decided) & (deliveries.rows["units"] > 0)]
-    if overdue.empty:
-        return []
+def overdue_deliveries(source: str, stock: CurrentStock, begins: pd.Timestamp) -> list[str]:
+    fates = [
+        (stock.overdue, "over a week before", "are not counted. Give them a new date, or cancel them"),
+        (stock.late, "in the week before", "count as arriving now"),
+    ]
     return [
-        f"{cite(deliveries.source, overdue['row'])}: {counted(int(overdue['units'].sum()), 'unit')} fell due "
-        f"before {decided}, and count as arriving now. If they have come and are in on_hand, remove those "
-        "rows, or too little is ordered."
+        f"{cite(source, rows['row'])}: {counted(int(rows['units'].sum()), 'unit')} fell due {when} "
+        f"{begins:%Y-%m-%d} ({some((rows['item'] + ' in ' + rows['store']).unique(), 4)}), and {fate}."
+        for rows, when, fate in fates
+        if len(rows)
     ]
 
 

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import pandas as pd
 
-from endcap.allocation.blocks import order_for
+from endcap.allocation.blocks import SLACK, order_for
 from endcap.ordering.problem import Limits
 from endcap.ordering.request import Given
 from endcap.ordering.wording import CHANGES, OVERRIDES, cite, cite_limits, some
@@ -46,6 +46,14 @@ def name_line_conflicts(lines: pd.DataFrame, run: LimitSources) -> list[str]:
             free & ~barred & (lines["minimum"] > lines["maximum"])
         ),
         "Packs of {pack} cannot land within the limits, so part of the last pack goes back.": between_packs,
+        "Packs of {pack} do not fit the maximum of {maximum:.0f}, so it gets no order.": (
+            free
+            & ~barred
+            & lines["wants_more"]
+            & (lines["pack"] > lines["maximum"])
+            & (lines["maximum"] > 0)
+            & (lines["order"] == 0)
+        ),
         "The store will hold {held}, which is above the limit, and nothing may be taken back.": (
             stuck & (lines["held"] > most) & (~barred | ~free)
         ),
@@ -103,6 +111,37 @@ def name_misplaced_items(lines: pd.DataFrame) -> list[str]:
         f"no shelf: {some(own['item'])}. Name their shelf with ingest --items, or raise the store's capacity."
         for (store, shelf), own in lines[misplaced].groupby(["store", "shelf"])
     ]
+
+
+def name_impossible_terms(lines: pd.DataFrame) -> list[str]:
+    """An item's terms that no order can meet in some store."""
+    open_lines = lines["in_range"] & lines["may_order"] & (lines["conflict"] == "") & (lines["barred"] == "")
+    faults = {
+        (
+            "The service level of {service_level:.0%} cannot be met: the shelf life is {shelf_life:.0f} of "
+            "the {cover} weeks between deliveries, so the shelf is then empty.",
+            "Deliver more often, or correct its shelf_life.",
+        ): lines["runs_dry"] & (lines["service_level"] > 0),
+        (
+            "A pack of {pack} does not fit the shelf's capacity of {capacity:,.10g}, so it gets no order.",
+            "Correct its pack or space, or raise the capacity.",
+        ): lines["wants_more"]
+        & (lines["pack"] > 1)
+        & (lines["capacity"] > 0)
+        & (lines["pack"] * lines["space"] > lines["capacity"] + SLACK),
+    }
+    messages = []
+    for (wording, remedy), applies in faults.items():
+        own = lines[open_lines & applies]
+        texts = pd.Series(
+            [wording.format_map(line) for line in own.to_dict("records")], own.index, dtype="str"
+        )
+        lines.loc[own.index, "conflict"] = texts
+        messages += [
+            f"Item {item} in {some(stores)}: {text} {remedy}"
+            for (item, text), stores in own["store"].groupby([own["item"], texts])
+        ]
+    return messages
 
 
 def list_supply_claims(lines: pd.DataFrame) -> pd.DataFrame:

@@ -59,8 +59,10 @@ def decide(
         kept = problem.stock.held * ~problem.stock.may_pull
         fitted = fit_capacity(asked.terms, asked.shelves, asked.capacity, fixed, kept)
         networks.put(index, replace(asked, terms=fitted))
-        has_goals = bool(problem.goals.service.any() or problem.goals.sated.any())
-        return _Fitted(np.argsort(by_shelf), asked.terms.low, fitted.low, fixed, has_goals)
+        has_goals = bool(problem.goals.service.any() or problem.goals.stops_at_service.any())
+        return _Fitted(
+            np.argsort(by_shelf), asked.terms.low, fitted.low, fixed, problem.stock.known, has_goals
+        )
 
     fits = thread_map(fit, range(len(problems)), threads)
     overdrawn = np.append(_cut_to_supply(networks, [own.fixed for own in fits], available), False)
@@ -75,8 +77,8 @@ def decide(
         order = network.orders(target)
         decision = Decision(
             target=target,
-            order=order,
-            pull=network.terms.held + order - target,
+            order=order * own.known,
+            pull=(network.terms.held + order - target) * own.known,
             wanted=wanted,
             unmet=short[network.item] * (network.orders(wanted) - order),
             asked=own.asked,
@@ -95,6 +97,7 @@ class _Fitted(NamedTuple):
     asked: Ints
     fitted: Ints
     fixed: Bools
+    known: Bools
     has_goals: bool
 
 

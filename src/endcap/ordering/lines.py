@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from endcap.data.arrays import ArrayFile
 from endcap.data.writing import whole_file
 from endcap.distributions.demand import Demand
-from endcap.features.lines import FLAGS
+from endcap.features.lines import FLAGS, RECENT_WEEKS
 from endcap.forecasting.forecast_files import ForecastPart
 from endcap.forecasting.paths import DemandPaths
+from endcap.numerics.arrays import Ints
 from endcap.ordering.changed_limits import apply_changes
-from endcap.ordering.posing import pose_problem
+from endcap.ordering.formulation import build_problem
 from endcap.ordering.problem import LIMITS, Problem
 from endcap.ordering.run import ReplenishRun
 from endcap.panel.ranges import sold_in
@@ -35,8 +36,7 @@ class ProblemFiles:
 
 
 def state_problem(parts: list[ForecastPart], run: ReplenishRun) -> ProblemFiles:
-    capacity = pd.concat(pd.read_parquet(part.stores) for part in parts).set_index("store")["capacity"]
-    stores = capacity.index.astype("str").tolist()
+    stores = pd.concat(pd.read_parquet(part.stores) for part in parts)["store"].astype("str").tolist()
     spans = [part.paths.load(mapped=False) for part in parts if part.paths]
     paths = DemandPaths.join(spans) if spans else None
     deliveries = run.rows_of("deliveries", stores)
@@ -45,8 +45,9 @@ def state_problem(parts: list[ForecastPart], run: ReplenishRun) -> ProblemFiles:
     lines = _join_lines(_in_range(forecast, paths, run), deliveries, stores, run)
     planned = Demand.join([part.demand.load(mapped=False) for part in parts]).take(lines["curve"].to_numpy())
     stock, seed = lines.assign(barred=lines["barred"] != ""), run.record["seed"]
-    problem = pose_problem(stock, paths, run.terms, run.now, capacity, deliveries, seed, planned)
-    problem = replace(problem, supply_row=run.terms.stores.supply_rows(lines, run.supply.rows))
+    problem = build_problem(stock, paths, run.terms, run.now, deliveries, seed, planned)
+    supply_row = run.terms.stores.supply_rows(lines, run.supply.rows)
+    problem = replace(problem, supply_row=np.where(lines["known"], supply_row, -1))
     lines["held"] = problem.stock.held
     partitions, folder = [part.partition for part in parts], run.folder / str(parts[0].partition)
     files = ProblemFiles(partitions, stores, folder / "lines.parquet", ArrayFile(Problem, folder / "problem"))
@@ -84,21 +85,46 @@ def _join_lines(
     lines = apply_changes(lines.merge(changes[KEY], on=KEY, how="outer", sort=True), changes)
     # on_order counts every open unit, so the deliveries date those and do not add to them.
     lines["on_order"] = np.fmax(lines["on_order"], lines.pop("units"))
-    lines = lines.fillna({"curve": -1, "on_hand": 0, "on_order": 0, "row": 0})
+    lines = lines.join(run.stock_stores, on="store")
+    lines["known"] = lines["known"].astype("float64").fillna(lines.pop("counted").astype("float64"))
+    lines = lines.fillna({"curve": -1, "on_hand": 0, "on_order": 0, "row": 0, "overdue": 0})
     asked = lines[["on_hand", "on_order", "minimum", "fixed"]].gt(0).any(axis=1)
     closed = lines["store"].isin(run.terms.stores.closed(run.snapshot.calendar, run.now))
     lines = lines[(lines["in_range"].notna() | asked) & ~closed & ~run.screening.is_unordered(lines)]
-    lines = lines.merge(run.items.rows[["title", "delisted", "countries", "shelf"]], on="item", how="left")
-    lines = lines.fillna({"title": "", "shelf": ""})
-    lines = lines.astype(dict.fromkeys(["curve", "on_hand", "on_order", "row"], "int64"))
-    for name in (*FLAGS, "in_range", "limited", "overridden"):  # Blank on a line that a join added.
+    lines = lines.merge(
+        run.items.rows[["title", "delisted", "countries", "shelf", "like"]], on="item", how="left"
+    )
+    lines = lines.fillna({"title": "", "shelf": "", "like": ""})
+    lines = lines.astype(dict.fromkeys(["curve", "on_hand", "on_order", "row", "overdue"], "int64"))
+    for name in (
+        *FLAGS,
+        "in_range",
+        "limited",
+        "overridden",
+        "known",
+        "rolled",
+        "lost_track",
+    ):  # Blank on a line that a join added.
         lines[name] = lines[name].astype("float64") == 1
     timing, first_day = run.terms.stores.timing(lines["store"], run.now), run.snapshot.calendar.first_day
     lines = lines.assign(arrives=first_day(run.now + timing.lead), cover=timing.cover, wait=timing.wait)
     lines["barred"] = _barred(lines, run)
     lines["next_order"] = first_day(run.now + timing.wait)
     lines["arrives"] = lines["arrives"].where(timing.wait == 0)
-    return lines.drop(columns=["delisted", "countries"])
+    lines["mid_week"] = (lines["week_left"] < 1) & (timing.lead == 0)
+    # A line that is not in the planned week's range is released, or its store opens, after that week.
+    lines["is_new"] = lines["unsold"] | lines["new_store"] | (lines["in_range"] & (lines["curve"] < 0))
+    return lines.drop(columns="countries").assign(left_out=_count_left_out(lines, run))
+
+
+def _count_left_out(lines: pd.DataFrame, run: ReplenishRun) -> Ints:
+    """The gaps in each line's recent sales, and its suspect weeks before those."""
+    recorded = lines[[f"recent_{ago}" for ago in range(RECENT_WEEKS, 0, -1)]].notna().to_numpy()
+    gaps = (np.maximum.accumulate(recorded, axis=1) & ~recorded).sum(axis=1)
+    found = run.screening.suspects
+    earlier = (found["week"] <= run.last_known - RECENT_WEEKS) & (found["severity"] != "note")
+    wild = found[earlier & (found["kind"] == "wild_cell")].groupby(KEY).size().rename("weeks")
+    return gaps + lines[KEY].join(wild, on=KEY)["weeks"].fillna(0).to_numpy(np.int64)
 
 
 def _positions(run: ReplenishRun, stores: list[str]) -> pd.DataFrame:
@@ -106,13 +132,19 @@ def _positions(run: ReplenishRun, stores: list[str]) -> pd.DataFrame:
     positions = run.rows_of("positions", stores).set_index(KEY)
     overrides = run.rows_of("overrides", stores).groupby(KEY)[LIMITS].last()
     positions, overrides = positions.align(overrides, axis=0)
+    positions["known"] = positions["on_hand"].notna().astype("float64").where(positions["row"].notna())
     positions["limited"] = positions[LIMITS].notna().any(axis=1)
     positions["overridden"] = (positions[LIMITS].isna() & overrides.notna()).any(axis=1)
     for name in LIMITS:
         positions[name] = positions[name].fillna(overrides[name])
     for name in ("on_hand", "on_order", *LIMITS):
         positions[name] = np.floor(positions[name].to_numpy().clip(0, _MOST_UNITS))
-    return positions.drop(columns="as_of").reset_index().astype(dict.fromkeys(KEY, "str"))
+    return (
+        positions.drop(columns="given")
+        .rename(columns={"as_of": "counted_on"})
+        .reset_index()
+        .astype(dict.fromkeys(KEY, "str"))
+    )
 
 
 def _barred(lines: pd.DataFrame, run: ReplenishRun) -> NDArray[np.str_]:

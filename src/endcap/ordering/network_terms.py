@@ -26,20 +26,20 @@ class NetworkTerms:
     fixtures: pd.DataFrame  # the shelves table
     calendar: Calendar
     no_pull: bool = False
-    sell_on_order: bool = True
     paths: int = _MANY_PATHS
 
     @classmethod
     def of(cls, snapshot: Snapshot, settings: OrderSettings, lead_weeks: int) -> "NetworkTerms":
         stores = sum(len(snapshot.stores_of(partition)) for partition in snapshot.partitions)
         defaults = settings.pull_cost, settings.holding_cost, settings.service_level
+        items = ItemTable.of(snapshot.table("items"), *defaults)
+        items.check_money()
         return cls(
-            ItemTable.of(snapshot.table("items"), *defaults),
+            items,
             StoreTable.of(snapshot.table("stores"), snapshot.calendar, lead_weeks),
             snapshot.table("shelves"),
             snapshot.calendar,
             settings.no_pull,
-            settings.sell_on_order,
             _FEW_PATHS if stores > _MANY_STORES else _MANY_PATHS,
         )
 
@@ -47,7 +47,8 @@ class NetworkTerms:
     def ahead(self) -> int | None:
         """The weeks to forecast after the planned one, or None if that week's curves are enough."""
         items, stores = self.items.all_terms(), self.stores.all_timings()
-        costly, life = items.costly.any(), items.shelf_life[items.costly].max(initial=1)
+        valued = items.costly | items.ends_at_a_cost
+        costly, life = valued.any(), items.shelf_life[valued].max(initial=1)
         end = int((stores.lead + weeks_to_follow(stores.cycle, costly, life)).max())
         if end == 1 and not costly and self.items.rows["replaces"].isna().all():
             return None

@@ -24,12 +24,11 @@ def lay_out_pipeline(
     life: Floats,
     now: int,
     weeks: int,
-    sell_on_order: bool,
 ) -> Pipeline:
     """For `weeks` from `now`, and a last one that gathers all later deliveries. Overdue ones arrive now.
 
     Units on order beyond the dated ones are undated. They are spread over the earlier orders that can still
-    be on their way, or with no `sell_on_order` arrive with this one.
+    be on their way.
     """
     arriving = np.zeros((len(lines), weeks + 1))
     if deliveries is not None and len(deliveries):
@@ -40,8 +39,8 @@ def lay_out_pipeline(
     first = (timing.lead + timing.wait) % timing.cycle
     if "on_order" in lines:
         undated = np.maximum(lines["on_order"].to_numpy(np.float64) - arriving.sum(axis=1), 0)
-        orders = (timing.lead + timing.wait) // timing.cycle * sell_on_order
-        start = np.where(orders > 0, first, 0 if sell_on_order else timing.lead)
+        orders = (timing.lead + timing.wait) // timing.cycle
+        start = np.where(orders > 0, first, 0)
         due = np.clip((np.arange(weeks + 1) - start[:, None]) // timing.cycle[:, None] + 1, 0, None)
         share = np.minimum(due / np.maximum(orders, 1)[:, None], 1)
         arriving += np.diff(np.ceil(undated[:, None] * share - 1e-9), axis=1, prepend=0)
@@ -58,12 +57,13 @@ def find_heirs(lines: pd.DataFrame, terms: NetworkTerms, selling: Bools, arrives
         return heir
     release = items["release"].reindex(lines["item"]).to_numpy()
     line = np.flatnonzero(selling & ~(release >= terms.calendar.first_day(arrives + 1)))
-    earlier = lines["item"].array[line]
+    earlier, links = lines["item"].to_numpy()[line], items["replaces"].dropna().str.split("|").explode()
     # Each turn goes one item further back, so the last of a chain inherits from all.
-    for _ in range(items["replaces"].count()):
-        earlier = items["replaces"].reindex(earlier).array
-        goes_on = ~pd.isna(earlier) & (earlier != lines["item"].array[line])
-        line, earlier = line[goes_on], earlier[goes_on]
+    for _ in range(len(links)):
+        pairs = pd.DataFrame({"line": line, "item": earlier}).join(links, on="item", how="inner")
+        pairs = pairs[pairs["replaces"] != lines["item"].to_numpy()[pairs["line"]]]
+        pairs = pairs.drop_duplicates(["line", "replaces"])
+        line, earlier = pairs["line"].to_numpy(), pairs["replaces"].to_numpy()
         if not len(line):
             break
         found = find_lines(lines, lines["store"].array[line], earlier)

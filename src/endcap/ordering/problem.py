@@ -1,12 +1,11 @@
 """What a decision takes, for the lines of some stores. Every array has a value for each line."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from endcap.distributions.counts import ranking_curves
 from endcap.distributions.curves import Curves
 from endcap.distributions.demand import Demand
 from endcap.numerics.arrays import Bools, Floats, Ints
@@ -28,6 +27,9 @@ class ItemTerms:
     service_level: Floats  # 0 is none
     shelf_life: Floats  # whole weeks of selling, or infinity
     cost: Floats  # of a unit that is written off
+    markdown: Floats  # what a unit loses when its item is delisted: its cost, less its salvage
+    has_salvage: Bools
+    ends_at_a_cost: Bools  # whether the items table puts a price on what is left at its delisting
 
     @property
     def costly(self) -> Bools:
@@ -45,10 +47,11 @@ class Stock:
     held: Ints  # what is expected on the shelf when the order arrives
     may_order: Bools
     may_pull: Bools
+    known: Bools  # a line whose stock is unknown gets the target of an empty shelf, and no order
 
     @classmethod
     def empty(cls, lines: int) -> "Stock":
-        return cls(np.zeros(lines, dtype=np.int64), np.ones(lines, dtype=bool), np.ones(lines, dtype=bool))
+        return cls(np.zeros(lines, dtype=np.int64), *np.ones((3, lines), dtype=bool))
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,7 @@ class Goals:
 
     worth: Curves  # of each, in margins, which may fall below 0. With no lines, it is its chance of selling
     service: Ints  # the least target that meets the service level, or 0
-    sated: Bools  # whether nothing is ordered beyond that and the limits
+    stops_at_service: Bools  # whether nothing is ordered beyond that and the limits
 
     @classmethod
     def most_sales(cls, lines: int) -> "Goals":
@@ -120,7 +123,7 @@ class Goals:
 
     def take(self, lines: Ints) -> "Goals":
         worth = self.worth.take(lines) if len(self.worth) else self.worth
-        return Goals(worth, self.service[lines], self.sated[lines])
+        return Goals(worth, self.service[lines], self.stops_at_service[lines])
 
 
 @dataclass(frozen=True)
@@ -134,12 +137,16 @@ class Background:
     inherited: Ints  # units of the items that this one replaces
     replaced: Bools
     misplaced: Bools  # whether the store lacks the item's fixture
-    spoils: Bools  # whether write-offs, more than holding, stop the order
+    spoils: Bools  # whether the end of a unit's life, more than holding, stops the order
+    ending: Bools  # whether that end is its item's delisting
+    winds_down: Bools  # whether the service level gives way to the delisting
+    weeks_on_sale: Floats  # from the week of the order's arrival, or infinity
 
     @classmethod
     def of(cls, demand: Floats) -> "Background":
-        counts, flags = np.zeros((3, len(demand)), dtype=np.int64), np.zeros((3, len(demand)), dtype=bool)
-        return cls(demand, np.zeros(len(demand)), *counts, *flags)
+        counts, flags = np.zeros((3, len(demand)), dtype=np.int64), np.zeros((5, len(demand)), dtype=bool)
+        fields: list[Any] = [*counts, *flags, np.full(len(demand), np.inf)]
+        return cls(demand, np.zeros(len(demand)), *fields)
 
 
 @dataclass(frozen=True)
@@ -168,13 +175,6 @@ class Problem:
     def take(self, lines: Ints) -> "Problem":
         """The given lines, in that order. Each keeps its shelf's whole capacity."""
         return Problem(**{name: take_lines(part, lines) for name, part in vars(self).items()})
-
-    def with_targets(self, targets: Ints) -> "Problem":
-        """To get as near to another rule's targets as the constraints allow."""
-        lines = len(targets)
-        worth = ranking_curves(targets, np.zeros(lines, dtype=bool), self.terms.margin)
-        goals = replace(Goals.most_sales(lines), worth=worth)
-        return replace(self, demand=Demand(self.demand.curves), goals=goals)
 
 
 def take_lines(part: T, lines: Ints) -> T:

@@ -22,7 +22,6 @@ class OrderSettings(Section):
     no_pull: bool = False
     holding_cost: float = Field(default=0, ge=0, allow_inf_nan=False)
     service_level: float = Field(default=0, ge=0)
-    sell_on_order: bool = True
 
     @field_validator("service_level")
     @classmethod

@@ -18,8 +18,10 @@ from endcap.forecasting.forecast_files import ForecastFiles
 from endcap.ordering import checks
 from endcap.ordering.item_terms import ItemTable
 from endcap.ordering.network_terms import NetworkTerms
+from endcap.ordering.recent_sales import RecentSales
 from endcap.ordering.request import Given, ReplenishSettings, Request
 from endcap.ordering.sent_orders import SentOrders, add_sent_orders
+from endcap.ordering.stock import roll_forward, take_counts
 
 GIVEN = "given"  # A folder of the tables that came as files, to repeat the run with.
 _ROW_GROUP = 20_000
@@ -36,6 +38,7 @@ class ReplenishRun:
     last_known: int
     folder: Path
     positions_source: str
+    stock_stores: pd.DataFrame  # as `CurrentStock.stores`
     supply: Given
     terms: NetworkTerms
     countries: pd.Series
@@ -82,7 +85,7 @@ def open_replenish(
     """Gather the run's inputs, and what the planner should be told about them."""
     snapshot, settings, as_of = forecast.run.snapshot, request.settings, forecast.run.as_of
     week, last_known, lead_weeks = as_of.last, as_of.last_outcome, forecast.run.model.lead_weeks
-    decided, report = snapshot.calendar.first_day(week - lead_weeks), forecast.report
+    report = forecast.report
     alarms, damaged = list[Alarm](report.alarms), list[str]()
 
     def screened(given: Given) -> Given:
@@ -104,19 +107,30 @@ def open_replenish(
     }
     report = replace(report, alarms=alarms)
     previous, reviewed = latest_plan(snapshot, week, damaged), latest_plan(snapshot, last_known + 1, damaged)
-    stock, due = add_sent_orders(sent, positions.rows, deliveries.rows, snapshot, week - lead_weeks)
-    dated = due.assign(week=snapshot.calendar.week_of(due["arrives"].to_numpy()))
-    tables |= {"positions": stock, "deliveries": dated, "changes": changes}
     record = _make_record(snapshot, forecast, settings, positions, supply, deliveries, changes)
+    sales, repeated = (
+        RecentSales(snapshot, week - lead_weeks, last_known),
+        _first_used(positions, record, previous, snapshot),
+    )
+    record["counted"] = repeated or str(sales.begins.date())
+    dated = positions.rows.fillna({"as_of": pd.Timestamp(repeated)}) if repeated else positions.rows
+    counts = take_counts(dated, sales, settings.empty_shelves)
+    rows, due = add_sent_orders(sent, counts.rows, deliveries.rows, snapshot, sales.now)
+    # Positions that only look old may be right, so they never leave the stock unknown.
+    stock = roll_forward(replace(counts, rows=rows), due, sales, None if repeated else settings.stale_days)
+    due = stock.deliveries.assign(week=snapshot.calendar.week_of(stock.deliveries["arrives"].to_numpy()))
+    tables |= {"positions": stock.positions, "deliveries": due, "changes": changes}
+    aged = checks.repeated_positions(repeated)
+    aged = aged or checks.old_positions(positions.source, stock, sales.begins, settings.stale_days)
     warnings = [
         *report.warnings,
-        *checks.stale_sales(snapshot, week - lead_weeks),
-        *checks.stale_positions(positions, decided, settings.stale_days),
-        *checks.repeated_positions(positions, record, previous),
-        *checks.odd_positions(snapshot, positions, report.unordered),
+        *checks.stale_sales(snapshot, sales.now),
+        *aged,
+        *checks.odd_positions(snapshot, positions),
+        *checks.unknown_stock(stock, report.unordered, terms.stores.closed(snapshot.calendar, sales.now)),
         *unknown,
         *checks.unknown_stores(snapshot, deliveries),
-        *checks.overdue_deliveries(deliveries, decided),
+        *checks.overdue_deliveries(deliveries.source, stock, sales.begins),
         *checks.odd_warehouses(snapshot, supply, terms.stores),
         *checks.oversized_fixtures(terms.fixtures, terms.stores),
         *terms.stores.warnings(),
@@ -125,6 +139,7 @@ def open_replenish(
     notes += [
         *dict.fromkeys(damaged),
         *report.notes,
+        *checks.stock_from_sales(counts),
         *terms.items.notes(),
         *terms.stores.notes(snapshot.calendar, week - lead_weeks),
     ]
@@ -136,6 +151,7 @@ def open_replenish(
         last_known=last_known,
         folder=_set_tables_aside(forecast.run.folder / "orders", request, tables),
         positions_source=positions.source,
+        stock_stores=stock.stores,
         supply=supply,
         terms=terms,
         countries=snapshot.table("stores").set_index("store")["country"],
@@ -146,6 +162,17 @@ def open_replenish(
         warnings=warnings,
         notes=notes,
     )
+
+
+def _first_used(
+    positions: Given, record: dict[str, Any], previous: StoredPlan | None, snapshot: Snapshot
+) -> str | None:
+    """Without dates, the sign of old positions is that an earlier week had the very same: its date."""
+    undated = positions.rows["as_of"].isna() & positions.rows["on_hand"].notna()
+    if previous is None or not undated.any() or previous.record.get("positions") != record["positions"]:
+        return None
+    placed = snapshot.calendar.first_day(previous.week - previous.record["settings"]["lead_weeks"])
+    return str(previous.record.get("counted", placed))
 
 
 def _in_force(snapshot: Snapshot, table: str, terms: NetworkTerms, now: int) -> pd.DataFrame:

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.arrays import ArrayFile
+from endcap.distributions.demand import PARTS
 from endcap.ordering.conflicts import (
     LimitSources,
     list_supply_claims,
     name_crowded_stores,
+    name_impossible_terms,
     name_line_conflicts,
     name_misplaced_items,
 )
@@ -19,6 +21,7 @@ from endcap.ordering.lines import ProblemFiles
 from endcap.ordering.previous_plan import recall_past, review_plan
 from endcap.ordering.problem import Problem
 from endcap.ordering.run import ReplenishRun
+from endcap.ordering.unexplained import find_most_sold, find_unexplained
 from endcap.report.exception_lists import EXCEPTIONS
 from endcap.report.planner import mark_lines
 from endcap.report.reasons import give_reasons
@@ -55,21 +58,28 @@ def explain_lines(
     curves, worth, target, stock = problem.demand.curves, problem.worth, decision.target, problem.stock
     terms, capacity, background = problem.terms, problem.shelves.capacity_by_line(), problem.background
     gain = terms.margin * (worth.expected_sales(target) - worth.expected_sales(stock.held))
+    sales = curves.expected_sales(target) + background.other_sales
+    weeks = np.minimum(lines["cover"].to_numpy(), np.ceil(background.weeks_on_sale)).clip(1)
+    unserved = background.demand * (1 - terms.shelf_life / weeks).clip(0) * stock.may_order
     lines = lines.reset_index(drop=True).assign(
         **vars(terms),
         **vars(stock),
         **vars(background),
         **vars(decision),
+        **dict(zip(PARTS, problem.demand.parts.T, strict=True)),
         capacity=capacity,
         shelf_number=problem.shelves.shelf,
         supply_row=problem.supply_row,
         service=problem.goals.service,
-        sated=problem.goals.sated,
-        costly=terms.costly,
-        expected_sales=np.maximum(curves.expected_sales(target) + background.other_sales, 0).round(3) + 0.0,
-        sell_out_chance=curves.at_least(np.maximum(target, 1)).round(3),
+        stops_at_service=problem.goals.stops_at_service,
+        costly=terms.costly | background.ending,
+        expected_sales=sales.clip(0, background.demand).round(3) + 0.0,
+        sell_out_chance=np.maximum(curves.at_least(np.maximum(target, 1)), -np.expm1(-unserved)).round(3),
+        runs_dry=unserved > 0,
         next_chance=curves.at_least(target + 1),
-        next_pays=worth.expected_sales(target + terms.pack) > worth.expected_sales(target),
+        next_pays=terms.margin.clip(0)
+        * (worth.expected_sales(target + terms.pack) - worth.expected_sales(target))
+        > 0,
         stays_at_a_loss=terms.margin * worth.at_least(target + 1) + terms.pull_hurdle <= 0,
         value=np.where(decision.order > 0, gain, 0).round(2) + 0.0,
         worth=terms.margin * worth.expected_sales(target) - terms.pull_hurdle * decision.pull,
@@ -77,9 +87,10 @@ def explain_lines(
     )
     lines["demand"] = lines["demand"].round(3)
     lines["overstock"] = _overstock(lines)
-    conflicts = (
-        name_line_conflicts(lines, run) + name_crowded_stores(lines, run) + name_misplaced_items(lines)
-    )
+    lines["wants_more"] = (target < lines["service"]) | (lines["next_pays"] & ~lines["stops_at_service"])
+    lines["unexplained"] = find_unexplained(lines)
+    conflicts = name_line_conflicts(lines, run) + name_crowded_stores(lines, run)
+    conflicts += name_misplaced_items(lines) + name_impossible_terms(lines)
     claims = list_supply_claims(lines)
     lines["short"] = lines["unmet"] > 0
     lines["room_freed"] = lines.groupby("shelf_number")["short"].transform("any")
@@ -113,7 +124,9 @@ def summands(lines: pd.DataFrame) -> pd.DataFrame:
 def finish_lines(part: DecidedPart, run: ReplenishRun) -> Sheet:
     files, decision = part.problem, part.decision.load(mapped=False)
     problem, stores = files.problem.load(mapped=False), files.stores
-    lines, conflicts, claims = explain_lines(pd.read_parquet(files.lines), problem, decision, run)
+    lines = pd.read_parquet(files.lines)
+    lines["most_sold"] = find_most_sold(lines, decision.order, files.partitions, run)
+    lines, conflicts, claims = explain_lines(lines, problem, decision, run)
     lines, previous = recall_past(lines, files.partitions, stores, run)
     lines = mark_lines(lines, problem.demand.curves)
     path = files.lines.with_name("sheet.parquet")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.calendar import Calendar
-from endcap.numerics.arrays import Ints
+from endcap.numerics.arrays import Floats, Ints
 from endcap.ordering.wording import some
 
 
@@ -59,9 +59,14 @@ class StoreTable:
         return np.where(named >= 0, named, shared).astype(np.int64)
 
     def closed(self, calendar: Calendar, now: int) -> pd.Index:
-        """The stores that have closed by the time that an order placed now would arrive."""
-        arrives = now + self.timing(self.rows.index.to_series(), now).lead
-        return self.rows.index[self.rows["closed"] <= calendar.first_day(arrives)]
+        """Those that have closed when an order placed now arrives, or that open only after the next."""
+        timing = self.timing(self.rows.index.to_series(), now)
+        arrives, following = (calendar.first_day(now + timing.lead + weeks) for weeks in (0, timing.cover))
+        return self.rows.index[(self.rows["closed"] <= arrives) | (self.rows["opened"] >= following)]
+
+    def weeks_until_open(self, stores: pd.Series, first_day: np.datetime64) -> Floats:
+        weeks = (self.rows["opened"] - first_day) / pd.Timedelta(weeks=1)
+        return weeks.reindex(stores).fillna(0).clip(lower=0).to_numpy(np.float64)
 
     def notes(self, calendar: Calendar, now: int) -> list[str]:
         closed = self.closed(calendar, now)

@@ -5,6 +5,15 @@ import pandas as pd
 # In the order of the page: the label, and what earns a line its place there.
 EXCEPTIONS = {
     "is_conflict": ("Conflicts", "Limits that contradict each other, the capacity or the supply."),
+    "is_unexplained": (
+        "Unexplained orders",
+        "Orders far above all that their lines have sold, with no event or release behind them.",
+    ),
+    "is_uncounted": ("Unknown stock", "Lines that get a target and no order, until their stock is given."),
+    "is_unknown_lift": (
+        "Unknown lift",
+        "A promotion is planned and none is on record, so the order is for the usual demand.",
+    ),
     "is_short": (
         "Short supply",
         "Lines that get less because the warehouse has too little, most missing first.",
@@ -39,6 +48,9 @@ def flag_exceptions(lines: pd.DataFrame) -> pd.DataFrame:
     held_down = barred | (lines["wait"] > 0) | (target >= lines["fixed"]) | (target >= lines["maximum"])
     stakes = {
         "is_conflict": (lines["conflict"] != "") * (target + 1),
+        "is_unexplained": lines["unexplained"] * lines["order"],
+        "is_uncounted": ~lines["known"] * target,
+        "is_unknown_lift": lines["unknown_lift"] * (target + 1),
         "is_short": lines["unmet"].clip(lower=0),
         "is_change": large * moved,
         "is_sell_out": ((lost >= 1) & ~held_down) * lost,

@@ -8,13 +8,12 @@ import pandas as pd
 from endcap.evaluation.replay.ledger import Ledger
 from endcap.evaluation.replay.rivals import SETTINGS, WINDOWS, Room, order_by_cover, sales_rates
 from endcap.evaluation.replay.run import TRACING_PATHS, ReplayRun, scale_costs
-from endcap.features.lines import describe_shelves
 from endcap.features.rows import FeatureRows
 from endcap.forecasting.paths import DemandPaths
 from endcap.numerics.threads import thread_map
 from endcap.ordering.decide import Decision, decide
 from endcap.ordering.fixtures import place_lines
-from endcap.ordering.posing import pose_problem
+from endcap.ordering.formulation import build_problem
 
 
 def place_orders(
@@ -23,10 +22,9 @@ def place_orders(
     """Book the orders that are planned for `week`, whose range `rows` are."""
     if lines.empty:
         return
-    now, room = week - replay.run.as_of.lead, describe_room(replay, lines, paths, rows, week)
+    now, room = week - replay.run.as_of.lead, describe_room(replay, lines, week)
     timing, coming = replay.terms.stores.timing(lines["store"], now), ledger.coming(now)
-    capacity, arrives = describe_shelves(rows, week).set_index("store")["capacity"], now + timing.lead
-    keys = lines[["store", "item"]]
+    keys, arrives = lines[["store", "item"]], now + timing.lead
 
     def decide_for(row: int) -> Decision:
         ahead, line = np.nonzero(coming[:, row])
@@ -34,7 +32,7 @@ def place_orders(
         stock = keys.assign(on_hand=np.floor(ledger.on_hand[row]).astype(np.int64), barred=room.barred)
         terms = scale_costs(replay.terms, replay.deciders[row].cost_factor)
         terms = replace(terms, paths=TRACING_PATHS) if row else terms
-        problem = pose_problem(stock, paths, terms, now, capacity, deliveries, replay.run.model.seed)
+        problem = build_problem(stock, paths, terms, now, deliveries, replay.run.model.seed)
         return decide([lambda: problem])[0]
 
     deciders = range(len(replay.deciders))
@@ -46,17 +44,10 @@ def place_orders(
     ledger.book(rules, arrives, *(moved * (timing.wait == 0) for moved in moves))
 
 
-def describe_room(
-    replay: ReplayRun, lines: pd.DataFrame, paths: DemandPaths, rows: FeatureRows, week: int
-) -> Room:
+def describe_room(replay: ReplayRun, lines: pd.DataFrame, week: int) -> Room:
     """For the orders of `week`. An item is barred once it has left the range, or is delisted on arrival."""
     terms, now = replay.terms, week - replay.run.as_of.lead
-    items, capacity = (
-        terms.items.terms(lines["item"]),
-        describe_shelves(rows, week).set_index("store")["capacity"],
-    )
-    need = np.append(paths.means().mean(axis=1), 0)[lines["curve"]] * items.space
-    shelves, misplaced = place_lines(lines, terms, capacity, items.bounded, need)
+    items, (shelves, misplaced) = terms.items.terms(lines["item"]), place_lines(lines, terms)
     arrival = terms.calendar.first_day(now + terms.stores.timing(lines["store"], now).lead)
     delisted = terms.items.rows["delisted"].reindex(lines["item"]).to_numpy() <= arrival
     return Room(shelves, items, (lines["curve"].to_numpy() < 0) | delisted | misplaced, not terms.no_pull)

@@ -53,7 +53,7 @@ def sell_week(
         "return_cost": returned @ (terms.pull_cost * served),
         "demand": demand.sum(axis=1),
         "offered": offered.sum(),
-        "sold_out": ((demand >= stock) & offered).sum(axis=1),
+        "sold_out": ((demand > stock) & offered).sum(axis=1),
         "sales_with_stock": sales[lines["stock"].notna()].sum(),
         "hidden": served[hidden.lines].sum(),
     }

@@ -95,7 +95,7 @@ def _sell(
     if replay.demand and len(lines):
         lines = add_true_demand(lines, replay.demand, replay.run.snapshot.calendar)
     lines["demand"] = lines.get("demand", 0) * lines["in_range"]
-    room = replace(describe_room(replay, lines, paths, rows, week), barred=~lines["in_range"].to_numpy())
+    room = replace(describe_room(replay, lines, week), barred=~lines["in_range"].to_numpy())
     curves = paths.week(week).take(lines["curve"])
     return sell_week(replay, ledger, week, lines, curves, room, _is_served(replay, lines, week))
 
