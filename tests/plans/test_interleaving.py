@@ -5,7 +5,7 @@ import io
 import json
 import random
 import sqlite3
-from contextlib import closing, suppress
+from contextlib import chdir, closing, suppress
 
 import pandas as pd
 import pytest
@@ -114,7 +114,8 @@ class Chain:
         assert units(rows, "on_order") == {line: due.get(line, 0) for line in units(rows)}
 
     def to_file(self, _):
-        self.run(self.folder / "orders.csv", service_level=self.random.choice([0.8, 0.9]))
+        with chdir(self.folder):
+            self.run(None, service_level=self.random.choice([0.8, 0.9]))
 
     def to_table(self, _):
         self.run(f"sqlite:///{self.folder / 'erp.db'}?table=own")

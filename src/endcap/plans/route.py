@@ -78,16 +78,16 @@ def check_route(snapshot: Snapshot, week: str, now: int, route: Route) -> Route:
         raise InputError(start)
     if outputs.database or outputs.orders.is_relative_to(settings.outbox):
         raise InputError(f"{start} For a trial, give --out a file outside the outbox.")
-    for sent in list_sent(root) + [Sent.of(root, week)] * bool(approval):
-        lie_there = any(
-            file.outputs.summary == outputs.summary and file.orders.exists() and file.is_ours()
-            for file in sent.files
+    sent = [(each.week, file) for each in [*list_sent(root), Sent.of(root, week)] for file in each.files]
+    there = [(label, file) for label, file in sent if file.outputs.summary == outputs.summary]
+    if route.trial or approval:  # It would pass for this week's orders.
+        is_taken = bool(there) or (not route.trial and outputs.orders == Path("orders.csv").resolve())
+    else:
+        is_taken = any(AuditTrail.of(root).approval(label) and file.is_ours() for label, file in there)
+    if is_taken:
+        raise InputError(
+            f"{start} {outputs.orders} is where real orders go. For a trial, give --out another name."
         )
-        if lie_there and (route.trial or AuditTrail.of(root).approval(sent.week)):
-            raise InputError(
-                f"{start} This run would replace the orders for {sent.week} in {outputs.orders.parent}. "
-                "For a trial, give --out another name."
-            )
     return replace(route, trial=True, warnings=(f"{TRIAL}{': ' * bool(why)}{why}.",))
 
 
