@@ -28,7 +28,7 @@ from endcap.plans.transaction import Transaction, as_json, relocate
 from endcap.scheduling.settings import read_serve_settings
 
 LINES, DELIVERIES = "sent-lines.parquet", "sent-deliveries.parquet"
-_MOSTLY = 0.75
+_KEY, _MOSTLY = ["store", "item"], 0.75
 
 
 class SentFile(BaseModel):
@@ -96,9 +96,14 @@ class Sent(BaseModel):
         """Whether a later run of the week found these firm orders on order. Its own would cancel them."""
         if not (self.firm and self.on_order):
             return False
-        lines = pd.read_parquet(sent_file(self.root, self.week, LINES)).set_index(["store", "item"])
-        later = pd.concat(stored.read(["store", "item", "on_order"])).set_index(["store", "item"])
-        added = (later["on_order"].reindex(lines.index) - lines["on_order"]).clip(0, lines["units"])
+        lines = pd.read_parquet(sent_file(self.root, self.week, LINES)).set_index(_KEY)
+        later = pd.concat(stored.read([*_KEY, "on_order"])).set_index(_KEY)["on_order"]
+        # What other weeks have sent since is on order too, but not by the user's data.
+        before, after = (
+            rows[rows["sent"]].groupby(_KEY)["units"].sum().reindex(lines.index, fill_value=0)
+            for rows in (pd.read_parquet(sent_file(self.root, self.week, DELIVERIES)), stored.deliveries())
+        )
+        added = (later.reindex(lines.index) - lines["on_order"] - (after - before)).clip(0, lines["units"])
         return bool(added.sum() > _MOSTLY * lines["units"].sum())
 
     def _moved_to(self, root: Path) -> "Sent":

@@ -95,7 +95,9 @@ class StoredRun:
         return dict(json.loads((self.folder / "summary.json").read_bytes()))
 
     def deliveries(self) -> pd.DataFrame:
-        return pd.read_parquet(self.folder / "deliveries.parquet", columns=["store", "item", "week", "units"])
+        return pd.read_parquet(
+            self.folder / "deliveries.parquet", columns=["store", "item", "week", "units", "sent"]
+        )
 
     def read(self, columns: list[str]) -> Iterator[pd.DataFrame]:
         """These columns of the lines as the run left them, a partition at a time."""
