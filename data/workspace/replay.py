@@ -8,6 +8,7 @@ from endcap.data.workspace import manifest as stored
 from endcap.data.workspace.change import Change
 from endcap.data.workspace.edits import MEMORIES, Edit
 from endcap.data.workspace.manifest import HistoryEntry, Manifest, Partition
+from endcap.data.workspace.upgrade import read_stored_table
 
 
 def undone_by(history: Sequence[HistoryEntry]) -> dict[int, int]:
@@ -41,7 +42,7 @@ def replay(change: Change, history: Sequence[HistoryEntry], count: int | None = 
     resets = {each.table: at for at, each in enumerate(tables) if each.mode == "reset"}
     for at, each in enumerate(tables):
         if at >= resets.get(each.table, 0):
-            state.merge_table(each.table, stored.read_parquet(root, each.file).to_pandas(), each.mode)
+            state.merge_table(each.table, read_stored_table(root, each.table, each.file), each.mode)
     state.find_complete_weeks()
     state.snapshot()
     return state

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from endcap.data.calendar import Calendar, day_numbers
 from endcap.data.tables import TABLES
 from endcap.data.workspace.manifest import Manifest, Segment, read_parquet, read_partition
-from endcap.data.workspace.upgrade import OWN_AVAILABILITY, upgrade_frame, upgrade_manifest
+from endcap.data.workspace.upgrade import OWN_AVAILABILITY, read_stored_table, upgrade_frame, upgrade_manifest
 
 MEASURES = ("sales", "stock", "sold_out")
 _MOST_KEPT_ROWS = 100_000
@@ -132,7 +132,7 @@ class Snapshot:
     def _read_table(self, name: str) -> pd.DataFrame:
         if (file := dict(self.table_files).get(name)) is None:
             return _empty_table(name)
-        frame = read_parquet(self.root, file).to_pandas()
+        frame = read_stored_table(self.root, name, file)
         return TABLES[name].conform(upgrade_frame(name, frame) if self.in_format_1 else frame)
 
     def _read_rows(self, partition: int, start: int, stop: int) -> pa.Table:

@@ -39,6 +39,26 @@ MEANINGS = {
 }
 
 
+# Names that got their meaning within format 2.
+LATER = {"items": ("salvage", "return_cost"), "stores": ("like",)}
+
+
+def read_stored_table(root: Path, table: str, file: str) -> pd.DataFrame:
+    """An attribute that has a `LATER` name, and does not fit its meaning, is read as `own_NAME`."""
+    frame = stored.read_parquet(root, file).to_pandas()
+    for column in TABLES[table].columns:
+        if column.name in LATER.get(table, ()) and column.name in frame:
+            values = frame[column.name]
+            fits = (
+                values.dtype != "float64"
+                if column.kind == "id"
+                else _convert(values, column).count() == values.count()
+            )
+            if values.count() and not fits:
+                frame = frame.rename(columns={column.name: _free_name(column.name, frame.columns)})
+    return frame
+
+
 def upgrade_frame(table: str, frame: pd.DataFrame) -> pd.DataFrame:
     """A table that was stored in format 1, with the columns of format 2."""
     spec = TABLES[table]
@@ -86,7 +106,7 @@ def upgrade_files(root: Path, manifest: Manifest) -> Manifest:
     if manifest.format == FORMAT:
         return upgraded
     for table in upgraded.notes.keys() & upgraded.tables.keys():
-        frame = upgrade_frame(table, stored.read_parquet(root, upgraded.tables[table]).to_pandas())
+        frame = upgrade_frame(table, read_stored_table(root, table, upgraded.tables[table]))
         upgraded.tables[table] = stored.write_frame(root, table, TABLES[table].conform(frame))
     if OWN_AVAILABILITY in upgraded.covariates:
         upgraded.partitions = [_rename_availability(root, name) for name in upgraded.partitions]
@@ -96,7 +116,7 @@ def upgrade_files(root: Path, manifest: Manifest) -> Manifest:
 def _collisions(root: Path, manifest: Manifest) -> Iterator[tuple[str, str, bool]]:
     """Each stored column that has one of the new names: its table, its name and whether its values fit."""
     for table in sorted(MEANINGS.keys() & manifest.tables.keys()):
-        frame = stored.read_parquet(root, manifest.tables[table]).to_pandas()
+        frame = read_stored_table(root, table, manifest.tables[table])
         upgraded = upgrade_frame(table, frame)
         yield from ((table, name, name in upgraded) for name in MEANINGS[table] if name in frame)
     if "availability" in manifest.covariates:

@@ -54,7 +54,7 @@ def test_approval_that_cannot_be_written_approves_nothing(shop, sign_in):
 
 def test_held_store_waits_with_its_reason_until_it_is_released(make_shop, sign_in):
     shop = make_shop([20, 200])
-    shop.run(week=shop.day(-1))
+    shop.run("store,item,on_hand,minimum\ns2,c,0,190\n", week=shop.day(-1))
     shop.ingest(stores="store,capacity\ns2,3\n")
     shop.run()
     planner = sign_in(shop)

@@ -1,12 +1,14 @@
 """Doubtful orders are held back, by the command as by the schedule, until a person releases them."""
 
 import pandas as pd
+import pytest
 
 from endcap import results
 from endcap.data.workspace.plans import store_plan
 from endcap.plans.audit import AuditTrail
 from endcap.plans.holds import find_holds, read_holds, stage_holds
 from endcap.plans.transaction import transaction
+from tests.plans.test_sending import sell
 
 
 def plan(root, week, release=(), odd=0, **stores):
@@ -68,3 +70,32 @@ def test_command_holds_back_a_store_with_a_grave_alarm_until_it_is_released(shop
         "Released the orders of 1 store"
     ]
     assert sent.dtypes.equals(released.dtypes) and sent["arrives"].dtype == "datetime64[s]"
+
+
+@pytest.mark.slow
+def test_unexplained_line_is_sent_only_when_a_planner_ticks_it(make_shop, sign_in):
+    shop = make_shop((None,), pack=[1000, 1, 1])
+    orders = shop.orders()
+    assert (
+        orders.loc[("s1", "a"), ["target", "order"]].tolist() == [1000, 0] and orders["order"]["s1", "c"] > 0
+    )
+    assert orders["reason"]["s1", "a"].startswith("Held for review: 1,000 units. ")
+    assert '1,000 units of "a"' in (shop.folder / "orders-held.txt").read_text()
+    assert pd.read_csv(shop.folder / "orders-by-item.csv")["order"].tolist() == orders["order"].tolist()
+    planner = sign_in(shop)
+    assert "a in s1" in planner.client.get(f"/weeks/{planner.week}/approval").text
+    assert planner.approve()["order"].equals(orders["order"])
+    sent = planner.approve(release_lines=[("s1", "a")], reason="A pallet")
+    assert sent["order"].tolist() == [1000, *orders["order"][1:]] and not list(shop.folder.rglob("*held.txt"))
+
+
+@pytest.mark.slow
+def test_first_orders_after_a_week_of_unknown_stock_are_not_held(make_shop):
+    shop = make_shop((200, 200))
+    sell(shop, 0)  # These sales give no stock.
+    limits = "store,item,on_hand,minimum\ns1,a,{0},150\ns2,a,{0},150\n"
+    assert shop.orders(limits.format(""), empty_shelves=False)["order"].sum() == 0
+    assert (
+        shop.orders(limits.format(0), week=shop.day(2))["order"][:, "a"].min() >= 150
+        and "held" not in shop.summary
+    )

@@ -135,10 +135,11 @@ def stage_holds(files: Transaction, week: str, holds: Holds, stores: pd.DataFram
     """Orders that were held set no standard, or a fault would pass in its second week."""
     rest = _without(stores[_FIGURES], holds.lines).drop(list(holds.held), errors="ignore")
     before = _last_sent(files.root, week)
-    sent = [
-        rest[rest.index.isin([line.store for line in holds.lines])],
-        before[before.index.isin(holds.held)],
-    ]
+    # Where the stock was unknown, the first real orders may have to fill the shelves.
+    unknown = stores.get("is_uncounted", pd.Series(0, stores.index)).reindex(rest.index) > 0
+    rest["order"] = rest["order"].mask(unknown, rest["target"])
+    differs = unknown | rest.index.isin([line.store for line in holds.lines])
+    sent = [rest[differs], before[before.index.isin(holds.held)]]
     holds = holds.model_copy(update={"sent": pd.concat(sent).astype("float64").to_dict("index")})
     path = files.root / FOLDER / f"{week}.json"
     if holds == Holds():
