@@ -19,6 +19,7 @@ from endcap import flows
 from endcap.data.ingest import ingest_files
 from endcap.data.simulator.files import write_market
 from endcap.data.simulator.market import Market
+from endcap.data.tables import SALES
 
 
 def replay(workspace: Path, refit_weeks: int, **options: Any) -> dict[str, Any]:
@@ -40,8 +41,8 @@ def ingest_real(source: Path, folder: Path) -> Path:
     pd.read_csv(source / "stores.csv", dtype="str").drop(columns="capacity").to_csv(
         stores := folder / "stores.csv", index=False
     )
-    tables = {"sales": source / "sales.parquet", "stores": stores, "items": source / "items.csv"}
-    ingest_files(folder / source.name, **tables)
+    sales = pd.read_parquet(source / "sales.parquet").filter(["day", "date", *SALES.names])
+    ingest_files(folder / source.name, sales=sales, stores=stores, items=source / "items.csv")
     return folder / source.name
 
 

@@ -99,7 +99,13 @@ def endcap_player(sales: Sales, folder: Path, threads: int | None) -> Player:
         due.to_csv(files["deliveries"], index=False)
         given = {name: files[name] for name in ("positions", "deliveries", "out")}
         path = replenish.fn(
-            workspace, lead_weeks=LEAD, holding_cost=HOLDING, no_pull=True, threads=threads, **given
+            workspace,
+            lead_weeks=LEAD,
+            holding_cost=HOLDING,
+            no_pull=True,
+            trial=True,
+            threads=threads,
+            **given,
         )
         orders = pd.read_csv(path, dtype=dict.fromkeys(KEY, str)).set_index(KEY)["order"]
         return orders.reindex(sales.demand.index, fill_value=0).to_numpy()

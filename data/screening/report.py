@@ -49,6 +49,12 @@ class ScreeningReport:
         """Of rows with a store and an item."""
         return _is_among(rows, self.unordered)
 
+    def is_wild(self, rows: pd.DataFrame) -> Bools:
+        """Of rows with a week, a store and an item: whether those sales are not learned from."""
+        key = ["week", "store", "item"]
+        wild = pd.MultiIndex.from_frame(self.suspects.loc[self.suspects["kind"] == "wild_cell", key])
+        return np.asarray(pd.MultiIndex.from_frame(rows[key]).isin(wild))
+
     def is_doubted(self, rows: pd.DataFrame, week: int) -> Bools:
         """Whether their sales in `week` are too far from the usual to be believed."""
         far = self.suspects["kind"].isin(["wild_cell", "high_week", "low_week"])

@@ -1,6 +1,7 @@
 """The orders' expected cost, worked out exactly, against the least that dynamic programming can reach."""
 
 import itertools
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -23,14 +24,20 @@ def chances_of(mean, shape):
     return -np.diff(np.r_[1, reaching(mean, shape), 0])
 
 
-def our_orders(means, shape, terms, top):
-    """For each state: the stock once this week's delivery is in, and each later delivery."""
-    lead = terms.stores.lead_weeks
-    states = np.array(list(itertools.product(range(top + 1), repeat=max(lead, 1))))
-    lines = pd.DataFrame({"store": np.arange(len(states)).astype(str), "item": "a", "on_hand": states[:, 0]})
+def orders_in(states, means, shape, terms, first=0):
+    """A state is the stock once this week's delivery is in, and each later delivery."""
+    lead, stores = terms.stores.lead_weeks, (first + np.arange(len(states))).astype(str)
+    lines = pd.DataFrame({"store": stores, "item": "a", "on_hand": states[:, 0]})
     due = [lines.assign(week=NOW + week, units=states[:, week]) for week in range(1, lead)]
-    problem = pose(lines, means[: lead + 1 + terms.ahead], terms, pd.concat(due) if due else None, shape)
-    return np.minimum(solve(problem).order, top).reshape((top + 1,) * max(lead, 1))
+    return solve(
+        pose(lines, means[: lead + 1 + terms.ahead], terms, pd.concat(due) if due else None, shape)
+    ).order
+
+
+def our_orders(means, shape, terms, top):
+    size = max(terms.stores.lead_weeks, 1)
+    states = np.array(list(itertools.product(range(top + 1), repeat=size)))
+    return np.minimum(orders_in(states, means, shape, terms), top).reshape((top + 1,) * size)
 
 
 def costs_of_orders(chances, later, lead, holding):
@@ -77,6 +84,30 @@ def cases():
 @pytest.mark.parametrize(("item", "lead", "holding"), list(cases()))
 def test_cost_is_within_one_percent_of_dynamic_programming(item, lead, holding):
     assert -1e-3 < excess_cost(item, lead, holding) < 0.01
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("margin", "lead", "published"),
+    [(4, 1, 4.04), (4, 2, 4.40), (4, 3, 4.60), (19, 1, 6.68), (19, 2, 7.66), (19, 3, 8.36)],
+)
+def test_cost_is_near_the_optimum_of_zipkin_s_test_bed(margin, lead, published):
+    """Zipkin (2008), Operations Research 56(5): Poisson demand of 5 a week, and a holding cost of 1."""
+    terms, chances = make_terms(lead=lead, no_pull=True, holding_cost=1 / margin), chances_of(5.0, None)
+    demand, orders, shares = np.arange(len(chances)), {}, {(5,) * lead: 1.0}
+    for _ in range(25):
+        if new := [state for state in shares if state not in orders]:
+            orders |= zip(
+                new, orders_in(np.array(new), np.full(9, 5.0), None, terms, len(orders)), strict=True
+            )
+        cost, following = 0.0, Counter()
+        for state, share in shares.items():
+            left, (arrives, *later) = state[0] - demand, (*state[1:], orders[state])
+            cost += share * np.maximum(left, -margin * left) @ chances
+            for units, chance in enumerate(np.bincount(left.clip(0), chances)):
+                following[units + arrives, *later] += share * chance
+        shares = {state: share for state, share in following.items() if share > 1e-7}
+    assert published - 0.01 < cost < 1.006 * published
 
 
 def lost_profit(life, mean, cost, top):

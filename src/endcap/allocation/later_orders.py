@@ -4,6 +4,8 @@ An order that is placed before a sell-out is seen cannot answer it. So where thi
 unit in the next is worth more than nothing, and part of what a unit sells now would have been sold anyway.
 """
 
+import numpy as np
+
 from endcap.allocation.carry_over import GROUPS, Groups, Outlook, read_tail
 from endcap.numerics.arrays import Floats, Singles
 from endcap.numerics.compiled import kernel
@@ -22,7 +24,7 @@ def play_later_orders(outlook: Outlook, demand: Singles, cost: float, scratch: F
     """
     weeks, cycle, paths, worth = len(demand), outlook.cycle, scratch.shape[1], outlook.delayed
     left, ordered, short, rest = scratch[0], scratch[1], scratch[2], scratch[3]
-    value, chance, most, out = scratch[4], scratch[5], scratch[6], scratch[7:]
+    value, chance, most, safeties, out = scratch[4], scratch[5], scratch[6], scratch[7], scratch[8:]
     count, lost = max(weeks // cycle, 2), outlook.clearing + outlook.markdown
     ends = lost > 0 and outlook.life <= count * cycle
     count = (outlook.life + cycle - 1) // cycle if ends else count
@@ -43,9 +45,10 @@ def play_later_orders(outlook: Outlook, demand: Singles, cost: float, scratch: F
             for path in range(paths):
                 rest[path] = short[path] + ordered[path]
             if turn == 0:
-                most[later] = _find_level(rest, chance[later] / 2)
+                most[later] = _find_level(rest, chance[later] / 2, most[later - 1] if later else rest[0])
+                safeties[later] = safeties[later - 1] if later else 0.0
             _less_group_means(rest, most[later], outlook.group[min(later * cycle, weeks)], sums)
-            safety = _find_level(rest, chance[later])
+            safety = safeties[later] = _find_level(rest, chance[later], safeties[later])
             for path in range(paths):
                 units = max(short[path] - rest[path] + safety, 0.0)
                 left[path], ordered[path] = max(units - short[path], 0.0), ordered[path] + units
@@ -87,14 +90,18 @@ def _less_group_means(values: Floats, most: float, group: Groups, sums: Floats) 
 
 
 @kernel
-def _find_level(values: Floats, share: float) -> float:
+def _find_level(values: Floats, share: float, guess: float) -> float:
     """The level that this `share` of the values pass, with each spread over a unit's width."""
-    low, high = -0.5, 0.5
-    for value in values:
-        low, high = min(low, value - 0.5), max(high, value + 0.5)
-    while high - low > max(0.05, 0.01 * abs(low)):
-        level, passing = (low + high) / 2, 0
-        for value in values:
-            passing += int(256 * min(max(value - level + 0.5, 0.0), 1.0))
-        low, high = (level, high) if passing > 256 * share * len(values) else (low, level)
-    return (low + high) / 2
+    low, high, above, below, level, stride = -np.inf, np.inf, 0.0, 0.0, guess, max(abs(guess) / 4, 0.5)
+    while True:
+        passing = np.int64(0)
+        for at in range(len(values)):
+            passing += np.int32(256 * min(max(values[at] - level + 0.5, 0.0), 1.0))
+        excess = passing / (256 * len(values)) - share
+        if abs(excess) < share / 50 or high - low < 0.02 or stride > 2**50:
+            return level
+        low, above, high, below = (level, excess, high, below) if excess > 0 else (low, above, level, excess)
+        if high - low == np.inf:
+            level, stride = level + np.sign(excess) * stride, 3 * stride
+        else:
+            level = low + (high - low) * min(max(above / (above - below), 0.2), 0.8)

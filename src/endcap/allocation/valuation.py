@@ -24,6 +24,9 @@ from endcap.distributions.curves import Curves
 from endcap.numerics.arrays import Bools, Floats, Ints, Singles
 from endcap.numerics.compiled import kernel
 
+# Two costs of carrying over that differ by less, in margins, are one within the paths' own error.
+_SETTLED = 0.005
+
 
 class Costs(NamedTuple):
     """Each line's terms. Money is in margins, and time in weeks."""
@@ -97,7 +100,7 @@ def value_units(demand: Singles, need: Singles, means: Floats, costs: Costs, exa
         np.zeros((2, TAIL_PLACES)),
         np.empty(paths),
         np.empty((3, GROUPS)),
-        np.zeros((weeks + 9, min(paths, MOST_PATHS))),
+        np.zeros((weeks + 10, min(paths, MOST_PATHS))),
         np.zeros(weeks + 2),
         np.empty(MOST_STEPS, dtype=np.int64),
         np.empty(MOST_STEPS),
@@ -244,7 +247,7 @@ def _last_paying(
     line: _Line, outlook: Outlook, least: float, low: int, high: int, knots: int, scratch: _Scratch
 ) -> tuple[int, int]:
     """As `_last_above`, with the cost of carrying over. Also returns the number of knots, which grows."""
-    unit, turn = high - 1, 0
+    unit, turn, carried, settled = high - 1, 0, np.inf, False
     while high - low > 1:
         at = 0
         while at < knots and scratch.knots[at] < unit:
@@ -256,11 +259,15 @@ def _last_paying(
                     scratch.carried[moved - 1],
                 )
             scratch.knots[at], knots = unit, knots + 1
-            scratch.carried[at] = carry_over(outlook, unit, scratch.by_path, scratch.by_group)
+            scratch.carried[at] = (
+                carried if settled else carry_over(outlook, unit, scratch.by_path, scratch.by_group)
+            )
+        settled = abs(scratch.carried[min(at, knots - 1)] - carried) < _SETTLED
         carried, turn = scratch.carried[min(at, knots - 1)], turn + 1
         low, high = (unit, high) if _within_cycle(line, unit - 1, unit)[1] + carried > least else (low, unit)
         # That cost changes slowly, so it points to the answer. Halving makes sure of an end.
-        unit = max(_last_above(line, least - carried, low, high), low + 1) if turn % 3 else (low + high) // 2
+        guess = max(_last_above(line, least - carried, low, high), low + 1)
+        unit = guess if settled or turn % 4 else (low + high) // 2
     return low, knots
 
 

@@ -132,6 +132,8 @@ def name_impossible_terms(lines: pd.DataFrame) -> list[str]:
     }
     messages = []
     for (wording, remedy), applies in faults.items():
+        if not (open_lines & applies).any():
+            continue
         own = lines[open_lines & applies]
         texts = pd.Series(
             [wording.format_map(line) for line in own.to_dict("records")], own.index, dtype="str"

@@ -79,7 +79,7 @@ class ItemTable:
         return bool((self.rows["margin"] > 0).any())
 
     def check_money(self) -> None:
-        """With no margins, a holding cost is a share of the margin. What can only be money is refused."""
+        """With no margins, a cost is a share of the margin. What can only be money is refused."""
         rows, remedy = self.rows, "Give the items' margin, in the same money, with ingest --items"
         if self.has_margins:
             return
@@ -90,7 +90,7 @@ class ItemTable:
             )
         money = rows[["cost", "salvage", "return_cost"]].assign(cost=rows["cost"][rows["shelf_life"].notna()])
         for name, amounts in money.items():
-            if len(stated := rows.index[amounts > 0]):
+            if len(stated := rows.index[amounts > 1]):
                 raise InputError(
                     f"The items table gives a {name} for {some(stated)}, but no item has a margin to "
                     f"weigh it against. {remedy}."
@@ -116,6 +116,8 @@ class ItemTable:
                 f"No item has a margin, so a holding cost is a share of it, and not money: {dearest:g} means "
                 f"that each week on the shelf costs {100 * dearest:.3g}% of what a sale earns."
             )
+        elif not self.has_margins and self.all_terms().costly.any():
+            notes.append("No item has a margin, so costs are shares of it, and not money.")
         if len(free := rows.index[rows["shelf_life"].notna() & rows["cost"].isna()]):
             notes.append(
                 f"Items with a shelf life and no cost lose their margin when written off: {some(free)}."

@@ -12,7 +12,7 @@ from endcap.forecasting.paths import DemandPaths
 from endcap.numerics.arrays import Floats, Ints, Singles
 from endcap.numerics.threads import chunks
 
-_DRAWS_AT_ONCE = 2**22
+_DRAWS_AT_ONCE = 2**23
 
 
 @dataclass(frozen=True)

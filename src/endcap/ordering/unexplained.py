@@ -26,7 +26,7 @@ def find_unexplained(lines: pd.DataFrame) -> pd.Series:
 def find_most_sold(
     lines: pd.DataFrame, order: np.ndarray, partitions: list[int], run: ReplenishRun
 ) -> pd.Series:
-    """Each line's best recent week; where its `order` is far above that, its best in two years."""
+    """Each line's best recent week; where its `order` is far above that, its best sound one of two years."""
     most = lines[_RECENT].max(axis=1).fillna(0).astype("float64")
     doubted = lines.loc[
         (order > _FAR * most * lines["cover"] + _LEAST_UNITS) & ~lines["is_new"], ["store", "item"]
@@ -37,6 +37,7 @@ def find_most_sold(
             sales = sales[sales["item"].isin(doubted["item"].unique())].astype(
                 {"store": "str", "item": "str"}
             )
+            sales = sales[~run.screening.is_wild(sales)]
             best = doubted.join(sales.groupby(["store", "item"])["sales"].max(), on=["store", "item"])[
                 "sales"
             ]
