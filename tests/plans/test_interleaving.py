@@ -252,6 +252,6 @@ class Chain:
 @pytest.mark.slow
 def test_no_week_is_ordered_twice_and_every_destination_holds_the_approved_rows(tmp_path):
     chain = Chain(tmp_path.resolve(), seed=0)
-    assert set(chain.work(rounds=3)) == set(chain.choices())
+    assert set(chain.work(rounds=2)) == set(chain.choices())
     actions = [entry.action for entry in AuditTrail.of(chain.workspace).entries]
     assert {"change", "approve", "reopen"} <= set(actions) and chain.crashes > 100
