@@ -106,6 +106,8 @@ def value_units(demand: Singles, need: Singles, means: Floats, costs: Costs, exa
         np.empty(MOST_STEPS),
     )
     _value(demand, need, ranked, means, rate, fading, costs, edges, chance, worth, spoils, scratch)
+    used = int(edges.argmax(axis=1).max(initial=0)) + 1
+    edges, chance, worth = edges[:, :used], chance[:, :used], worth[:, :used]
     even = np.ceil(paths / (1 + costs.clearing + costs.markdown)).astype(np.int64) - 1
     most_paying = costs.held + np.maximum(ranked[np.arange(lines), -1, even], 0).astype(np.int64)
     return UnitValues(as_curves(edges, chance), as_curves(edges, worth), spoils, most_paying)
@@ -169,7 +171,8 @@ def _value(
             for later in range(weeks + 2):
                 scratch.delayed[later] = later == 0
             sells, value = _within_cycle(line, alone, alone + 1)
-            if lead > 0 and life > cycle and sells > value and sells < 1:
+            # Waiting only lowers a unit's worth, so it is no matter where none would be ordered.
+            if alone > 0 and lead > 0 and life > cycle and value < sells < 1:
                 cost = (sells - value) / (1 - sells)
                 play_later_orders(
                     outlook, demand[at, lead : lead + weeks], cost, scratch.played, scratch.by_group
