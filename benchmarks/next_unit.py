@@ -16,6 +16,7 @@ from unittest import mock
 import pandas as pd
 
 from endcap.data.ingest import ingest_files
+from endcap.data.workspace.access import open_workspace
 from endcap.flows import replenish
 from endcap.ordering import lines as ordering
 from endcap.ordering.item_terms import TRIFLE
@@ -27,16 +28,17 @@ SLACK = 0.005  # one path in 200
 
 
 def next_chances(source: Path, folder: Path) -> tuple[pd.DataFrame, pd.Series]:
-    """The orders, and each line's chance of selling one unit more than its target."""
+    """The last whole week's orders, and each line's chance of selling one unit more than its target."""
     ingest_files(folder / "ws", sales=next(source.glob("sales.*")))
+    with open_workspace(folder / "ws") as snapshot:  # A week that days of sales have begun is not whole.
+        week = str(snapshot.calendar.label(snapshot.last_week))
     with mock.patch.object(ordering, "build_problem", wraps=ordering.build_problem) as built:
         options: dict[str, Any] = {"holding_cost": HOLDING, "empty_shelves": True, "trial": True}
-        out = replenish.fn(folder / "ws", out=folder / "orders.parquet", **options)
+        out = replenish.fn(folder / "ws", week, folder / "orders.parquet", **options)
     orders, chances = pd.read_parquet(out).set_index(ordering.KEY), []
     for (lines, *_, planned), _ in built.call_args_list:
-        whole = lines["week_left"].to_numpy() == 1
         targets = orders["target"].reindex(pd.MultiIndex.from_frame(lines[ordering.KEY]))
-        chances.append(pd.Series(planned.curves.at_least(targets + 1), targets.index)[whole])
+        chances.append(pd.Series(planned.curves.at_least(targets + 1), targets.index))
     return orders, pd.concat(chances)
 
 

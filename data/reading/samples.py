@@ -32,10 +32,11 @@ def holds_flags(rows: Head, position: int) -> bool:
 
 
 def holds_numbers(rows: Head, position: int) -> bool:
-    """Also where the first rows leave the column blank."""
+    """For the most part, so that one bad cell hides no column. Also where the first rows leave it blank."""
     cells = pa.array(_cells(rows, position), pa.string())
     fits = shapes_of(cells).fits
-    return bool((fits["point"] | fits["comma"] | matches(cells, NOTHING)).all())
+    filled = ~matches(cells, NOTHING)
+    return bool(2 * ((fits["point"] | fits["comma"]) & filled).sum() >= filled.sum())
 
 
 def holds_shares(rows: Head, position: int) -> bool:

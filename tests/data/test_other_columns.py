@@ -99,3 +99,8 @@ def test_a_column_of_reserved_stock_can_be_ignored(desk):
     assert '--keep "positions.Reserved=*"' in desk.ingest(text, "positions")
     desk.ingest(text, "positions", keep={"positions.Reserved": "*"})
     assert desk.rows("positions") == ["a,b,30"]
+
+
+def test_a_bad_cell_of_reserved_stock_is_refused_and_does_not_hide_the_column(desk):
+    text = "store,item,on_hand,Reserved\na,b,30,25\na,c,9,2\na,d,4,some\n"
+    assert 'row 4: "some" in "Reserved"' in desk.refusal(text, "positions")
