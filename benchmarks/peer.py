@@ -7,6 +7,7 @@ from typing import Any
 
 import lightgbm
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from endcap.data.settings import ModelSettings
@@ -14,13 +15,14 @@ from endcap.distributions.curves import Curves
 from endcap.distributions.demand import Demand
 from endcap.distributions.sell_outs import fill_sell_outs
 from endcap.features.families import describe_panel
-from endcap.features.families.base import PAPER
+from endcap.features.families.base import BOOSTED, PAPER
 from endcap.features.matrix import FeatureMatrix
 from endcap.features.rows import FeatureRows
 from endcap.features.shelf_weeks import STEADY
-from endcap.forecasting.base import Fit, TrainedModel
-from endcap.forecasting.boosted import BoostedModel
+from endcap.forecasting.base import Fit, FittedModel, TrainedModel
 from endcap.forecasting.policies.base import Policy
+from endcap.forecasting.policies.default import ENDCAP
+from endcap.forecasting.run import Run
 from endcap.numerics.arrays import Floats
 from endcap.numerics.threads import count_threads
 from endcap.panel.grouped_array import mean_of_known
@@ -43,11 +45,19 @@ class PeerModel:
 
 
 @dataclass(frozen=True)
-class Peer(BoostedModel):
+class Peer(FittedModel):
     """It learns from all rows, has the paper's features and more, and is regrown when `endcap` is."""
 
     kind = "peer"
+    feature_set = BOOSTED
     fit_type = PeerModel
+    activity = "Training the peer"
+
+    def fits_for(self, run: Run, week: int) -> list[Fit]:
+        return ENDCAP.model.fits_for(run, week)
+
+    def analogues(self, trained: TrainedModel, rows: FeatureRows) -> pd.DataFrame:
+        return ENDCAP.model.analogues(trained, rows)
 
     def caps(self, model: ModelSettings) -> Floats:
         return np.full(STEADY + 1, np.inf)

@@ -11,21 +11,19 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from chronos_peer import CHRONOS
 from markets import REAL, SIMULATED, Case, last_weeks, prescriptiveness, real_case, replay, simulated_case
 from peer import PEERS
 
 from endcap.data.simulator.market import Market
-from endcap.forecasting.policies import POLICIES
+from endcap.forecasting.registry import find_policy
 
-NAMED = {name: [policy] for name, policy in POLICIES.items()} | {"peer": PEERS, "chronos": [CHRONOS]}
 FEWEST_IN_A_DECILE = 300
 
 
 def compare(
     case: Case, fractions: tuple[float, float], names: list[str], weeks: int, trees: int
 ) -> pd.DataFrame:
-    policies = [policy for name in names for policy in NAMED[name]]
+    policies = [policy for name in names for policy in (PEERS if name == "peer" else [find_policy(name)])]
     with last_weeks(case, weeks, trees) as test:
         scored = replay(case, test, policies, fractions)
     stated = scored[(scored["policy"] == names[0]) & scored["judged"]]

@@ -33,8 +33,10 @@ class Section(BaseModel):
 
 
 class ModelSettings(Section):
-    """[model]: what `replenish` and `backtest` both learn with."""
+    """[model]: what `forecast`, `replenish` and `backtest` all learn with."""
 
+    name: str = "endcap"
+    forecast: str | None = None
     trees: int = Field(default=500, ge=1, le=10_000)
     seed: int = Field(default=0, ge=0, lt=2**31)
     lead_weeks: int = Field(default=0, ge=0, le=26)
@@ -58,7 +60,7 @@ class HistorySettings(Section):
 S = TypeVar("S", bound=Section)
 
 
-def read_settings(workspace: Path, name: str, model: type[S], **flags: Any) -> S:
+def read_settings(workspace: Path, name: str, model: type[S], /, **flags: Any) -> S:
     """Read the section `name` (such as "model" or "sources.imdb"). Flags other than None override it."""
     path = Path(workspace) / FILE
     values = _load(path)

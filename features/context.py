@@ -14,7 +14,6 @@ from endcap.features.attention import Attention
 from endcap.features.films import Films
 from endcap.features.holidays import Holidays
 from endcap.features.openings import Openings
-from endcap.features.peaks import Peaks
 from endcap.features.shelf_weeks import STEADY
 from endcap.numerics.arrays import Ints, Singles
 from endcap.panel.as_of import ALWAYS, NEVER, AsOf
@@ -61,12 +60,7 @@ class FeatureContext:
 
     @cached_property
     def holidays(self) -> Holidays:
-        return Holidays.read(self.stores["country"], self.as_of)
-
-    @cached_property
-    def peaks(self) -> Peaks:
-        start = np.minimum(self.network.first_record, self.release)
-        return Peaks.find(self.network, self.holidays, np.where(start <= self.as_of.begin, ALWAYS, start))
+        return Holidays.read(self.stores, self.as_of)
 
     @cached_property
     def openings(self) -> Openings:
@@ -126,10 +120,10 @@ class FeatureContext:
         start = np.where(first <= self.as_of.begin, ALWAYS, np.where(first <= seen, first, week))
         return np.clip(week - np.where(release == NEVER, start, release) + 1, 1, STEADY)
 
-    def items_met_by(self, week: int) -> NDArray[np.bool_]:
-        """The items that the decision for `week` has seen sold, or that were released since records begin."""
+    def items_met_by(self, week: int, seen: int) -> NDArray[np.bool_]:
+        """The items that were released from when records begin to `week`, or sold by week `seen`."""
         released = (self.release >= self.as_of.begin) & (self.release <= week)
-        return released | (self.network.first_record <= self.as_of.seen(week))
+        return released | (self.network.first_record <= seen)
 
     def scale(self, week: int) -> NDArray[np.float64]:
         """Each store's training mean. One with no history gets the others', in proportion to capacity."""

@@ -20,8 +20,17 @@ def is_dormant(rows: FeatureRows) -> Bools:
     return dormant
 
 
+def is_closed(rows: FeatureRows) -> Bools:
+    """Whether a switch is planned as it has been in several weeks of closure, and in none that sold."""
+    trading, seen = rows.context.network.trading, rows.seen - rows.panel.begin
+    closing = ((trading[:, :, 0] > 0).cumsum(axis=2) > 1) & (trading[:, :, 1].cumsum(axis=2) == 0)
+    return np.asarray(
+        (closing[:, :, seen] & (rows.planned[:, None] == np.arange(2)[:, None])).any(axis=(0, 1))
+    )
+
+
 def on_sale(rows: FeatureRows) -> FeatureRows:
-    """Less the dormant items, unless they came back from the same pause in this week a year ago."""
+    """Less closed stores, and the dormant items unless this week a year ago ended a like pause."""
     dormant = np.flatnonzero(is_dormant(rows))
     own = rows.take(dormant)
     stocked = own.item_past(ROWS, YEAR + MEMORY) > 0
@@ -29,7 +38,7 @@ def on_sale(rows: FeatureRows) -> FeatureRows:
         axis=1
     )
     seasonal &= rows.context.network.first_record[own.item] < own.seen - YEAR - MEMORY
-    kept = rows.item_names != ""
+    kept = (rows.item_names != "") & ~is_closed(rows)
     kept[dormant[~seasonal]] = False
     return rows if kept.all() else rows.take(kept)
 
@@ -57,7 +66,4 @@ def span_rows(context: FeatureContext, panel: SalesPanel, totals: PanelTotals, w
     )
     listed = np.logical_or.accumulate(flags & LISTED > 0, axis=1) & trading[:, None]
     pair, lead = np.nonzero((flags & ALLOWED > 0) & (ranged | listed))
-    rows = on_sale(FeatureRows(context, panel, totals, pair, first + lead, lead))
-    pairs, place = np.unique(rows.pair, return_inverse=True)
-    origin = FeatureRows(context, panel, totals, pairs, np.full(len(pairs), first), np.zeros_like(pairs))
-    return FeatureRows(context, panel, totals, rows.pair, rows.week, rows.lead, (origin, place))
+    return on_sale(FeatureRows(context, panel, totals, pair, first + lead, lead))

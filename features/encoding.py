@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from endcap.features.context import FeatureContext
 from endcap.features.families import families_of
-from endcap.features.families.base import KeyFamily, Known, RowKeys, TableFamily
+from endcap.features.families.base import PAPER, KeyFamily, Known, RowKeys, TableFamily
 from endcap.features.matrix import FeatureMatrix
 from endcap.numerics.arrays import Ints
 
@@ -26,7 +26,9 @@ class Encoding:
     @classmethod
     def fit(cls, context: FeatureContext, week: int, seed: int, feature_set: str) -> "Encoding":
         """Fit on what the decision for `week` knows."""
-        seen, met = context.as_of.seen(week), context.items_met_by(week)
+        seen = context.as_of.seen(week)
+        # Only the paper's model is made for one lead time.
+        met = context.items_met_by(week if feature_set == PAPER else seen + 1, seen)
         versions = context.films.version(np.flatnonzero(met), seen, seen)
         known = Known(context, seen, met, np.unique(versions[versions >= 0]), seed)
         rows = {"films": len(context.films.versions) + 1, "stores": len(context.stores), "items": len(met)}

@@ -33,7 +33,7 @@ def describe_lines(rows: FeatureRows) -> pd.DataFrame:
 
 def has_unknown_lift(rows: FeatureRows) -> Bools:
     """Whether a covariate is planned to leave its usual value, though none of the sales show it doing so."""
-    planned = change(rows.panel.covariates[:, rows.cells], rows.totals.cross_item.usual[:, rows.cells])
+    planned = change(rows.planned, rows.totals.cross_item.usual[:, rows.cells])
     untried = rows.context.network.first_change[:, None] > rows.seen
     return np.asarray(((np.abs(planned) > UNUSUAL) & untried).any(axis=0))
 
@@ -55,13 +55,15 @@ def describe_outcomes(rows: FeatureRows) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _keys(rows: FeatureRows) -> dict[str, Any]:
-    panel = rows.panel
+def name_lines(rows: FeatureRows) -> dict[str, Any]:
     return {
-        "store": pd.array(panel.stores, dtype="str").take(rows.local_store),
+        "store": pd.array(rows.panel.stores, dtype="str").take(rows.local_store),
         "item": pd.array(rows.item_names, dtype="str"),
-        "shelf_week": rows.shelf_week,
     }
+
+
+def _keys(rows: FeatureRows) -> dict[str, Any]:
+    return name_lines(rows) | {"shelf_week": rows.shelf_week}
 
 
 def describe_shelves(rows: FeatureRows, week: int) -> pd.DataFrame:

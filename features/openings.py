@@ -72,19 +72,16 @@ class Openings:
         )
         if len(new):
             titles, kinds = _title_vectors(items["title"], table["title"]), _kind_codes(items, table)
-            # An item with no release date is known only by its first sale, which must have been seen.
-            notice = np.where(items["release"].notna(), 0, max(as_of.lead, as_of.span))
             for part in chunks(len(new), _QUERIES):
-                found._compare(new[part], new, titles, kinds, notice, items["release"].notna().to_numpy())
+                found._compare(new[part], new, titles, kinds, items["release"].notna().to_numpy())
         return found
 
     def _compare(
-        self, own: Ints, new: Ints, titles: sparse.csr_array, kinds: Ints, notice: Ints, dated: np.ndarray
+        self, own: Ints, new: Ints, titles: sparse.csr_array, kinds: Ints, dated: np.ndarray
     ) -> None:
         title = (titles[own] @ titles.T).toarray()
         before = self.start[own, None] - self.start
         self.editions[own] = ((title >= SAME_WORK) & (before == 0) & dated).sum(axis=1)
-        before = np.where(before > notice, before, 0)
         on_sale = title * (before > 0)
         self.likeness[own] = on_sale.max(axis=1)
         self.relative[own] = np.where(self.likeness[own] > 0, on_sale.argmax(axis=1), -1)

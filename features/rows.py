@@ -1,7 +1,7 @@
 """The store, item and week rows that features describe."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -33,8 +33,7 @@ def log_ratio(values: Singles) -> Singles:
 class FeatureRows:
     """Weeks of pairs of one panel. Families look back through these methods, which obey the as-of rule.
 
-    Each row is forecast with the run's lead, or with its own in `leads`. Rows that share a pair and what
-    they have seen may name it, in `origins`, so that it is looked at once.
+    Each row is forecast with the run's lead, or with its own in `leads`.
     """
 
     context: FeatureContext
@@ -43,7 +42,7 @@ class FeatureRows:
     pair: Ints
     week: Ints
     leads: Ints | None = None
-    origins: "tuple[FeatureRows, Ints] | None" = None
+    supposed: Singles | None = None  # values of the covariates to take in place of the planned ones
 
     def __len__(self) -> int:
         return len(self.pair)
@@ -87,36 +86,18 @@ class FeatureRows:
         return self.context.successors.names(self.panel.items[self.panel.pair_item[self.pair]], self.week)
 
     @thread_property
-    def country(self) -> Ints:
-        return self.context.holidays.store_country[self.store]
+    def origins(self) -> "tuple[FeatureRows | None, Ints]":
+        """A row for each run of rows that share a pair and what they have seen, and each row's run."""
+        first = (np.diff(self.pair, prepend=-1) != 0) | (np.diff(self.seen, prepend=0) != 0)
+        return None if first.all() else self.take(first), np.cumsum(first) - 1
 
     @property
     def origin(self) -> "FeatureRows":
-        return self if self.origins is None else self.origins[0]
+        return self.origins[0] or self
 
     def from_origin(self, values: NDArray[Any]) -> NDArray[Any]:
         """Values of the rows of `origin`, for these rows."""
-        return values if self.origins is None else values[self.origins[1]]
-
-    def peak(self, table: Singles, week: Ints, width: int) -> Singles:
-        """Windows up to `week` of one of the context's tables of peaks."""
-        out = np.empty((len(self), width), dtype=np.float32)
-        for country in np.unique(self.country):
-            own = self.country == country
-            out[own] = self.context.network.item_layout.window(
-                table[country], self.item[own], week[own], width
-            )
-        return out
-
-    @thread_property
-    def past_peaks(self) -> Any:
-        """What the item's returning peaks multiplied each week seen by."""
-        returning = self.context.peaks.returning
-        return (
-            np.exp(np.nan_to_num(self.peak(returning, self.seen, WIDTH)))
-            if returning.any()
-            else np.float32(1)
-        )
+        return values if self.origins[0] is None else values[self.origins[1]]
 
     @thread_property
     def sizes(self) -> Singles:
@@ -129,22 +110,21 @@ class FeatureRows:
 
     @thread_property
     def demand(self) -> Singles:
-        """Sales with an allowance for sell-outs, and without the returning peaks."""
-        demand = guess_demand(self.past(self.panel.sales, WIDTH), self.sold_out)
-        if len(self.panel.estimates):
-            demand = np.where(
-                self.past_flag(ESTIMATED, WIDTH), self.past(self.panel.estimates, WIDTH), demand
-            )
-        return demand / self.past_peaks
+        return self.past_demand(WIDTH)
 
     @thread_property
     def item_level(self) -> Singles:
-        """The same over all stores, as a ratio to their sizes."""
-        return self.context.item_level(self.item, self.seen, WIDTH) / self.past_peaks
+        """The item's demand in all stores, as a ratio to their sizes."""
+        return self.context.item_level(self.item, self.seen, WIDTH)
+
+    @thread_property
+    def planned(self) -> Singles:
+        """Covariates by rows."""
+        return self.panel.covariates[:, self.cells] if self.supposed is None else self.supposed
 
     @thread_property
     def surprises(self) -> Singles:
-        """The logarithms of that demand, less their exponentially weighted mean."""
+        """The logarithms of demand, less their exponentially weighted mean."""
         logs = log_ratio(self.demand / self.sizes[:, :1])
         return logs - mean_of_known(logs, exponential_weights(20, WIDTH))[:, None]
 
@@ -154,16 +134,18 @@ class FeatureRows:
 
     def batches(self, size: int) -> "Iterator[FeatureRows]":
         """In order, at most `size` at a time, and at least one batch."""
-        for part in chunks(len(self), size) or [slice(0)]:
-            origins = None
-            if self.origins is not None:
-                used, place = np.unique(self.origins[1][part], return_inverse=True)
-                origins = self.origin.take(used), place
-            yield replace(self.take(part), origins=origins)
+        return (self.take(part) for part in chunks(len(self), size) or [slice(0)])
 
     def past(self, values: NDArray[Any], width: int) -> Singles:
         """The pair's last `width` seen weeks of an array over the panel's cells, latest first."""
         return self.panel.layout.window(values, self.pair, self.seen, width)
+
+    def past_demand(self, width: int) -> Singles:
+        """The same of its sales, with an allowance for sell-outs."""
+        demand = guess_demand(self.past(self.panel.sales, width), self.past_flag(SOLD_OUT, width))
+        if len(self.panel.estimates):
+            return np.where(self.past_flag(ESTIMATED, width), self.past(self.panel.estimates, width), demand)
+        return demand.astype(np.float32)
 
     def past_flag(self, flag: int, width: int) -> NDArray[np.bool_]:
         """The same of one of the panel's flags."""

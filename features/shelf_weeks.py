@@ -55,13 +55,39 @@ def _draw(pairs: Hashes, pair: Ints, week: Ints) -> Floats:
     return out
 
 
-def priority(drawn: Floats, weeks_in: Ints) -> Floats:
-    """A row is sampled when this is under a threshold. Its chance halves for every HALF_LIFE weeks of age."""
-    return drawn * (0.5 ** (np.arange(weeks_in.max(initial=0) + 1) / HALF_LIFE))[weeks_in]
+def rank_rows(
+    store_hash: Hashes,
+    item_hash: Hashes,
+    phase: Ints,
+    width: int,
+    pair: Ints,
+    week: Ints,
+    begin: int,
+    seed: int,
+) -> Floats:
+    """A row is sampled when this is under a threshold. Its chance halves for every HALF_LIFE weeks of age.
+
+    A pair's weeks are drawn in blocks of `width`, which begin at its `phase`.
+    """
+    pairs = _mix(_mix(store_hash + np.uint64(seed)) ^ item_hash)
+    decay = 0.5 ** (np.arange(week.max(initial=begin) - begin + 1) / HALF_LIFE)
+    return _rank(pairs, phase, width, read_only(pair, np.int64), read_only(week, np.int64), begin, decay)
+
+
+@kernel
+def _rank(
+    pairs: Hashes, phase: Ints, width: int, pair: Ints, week: Ints, begin: int, decay: Floats
+) -> Floats:
+    out = np.empty(len(pair))
+    for row in range(len(pair)):
+        block = week[row] - (week[row] + phase[pair[row]]) % width if width > 1 else week[row]
+        drawn = ((_mix_one(pairs[pair[row]] + np.uint64(block)) >> np.uint64(12)) + 0.5) / 2.0**52
+        out[row] = drawn * decay[week[row] - begin]
+    return out
 
 
 def find_thresholds(rows: Floats, caps: Floats) -> Floats:
-    """For each shelf week, the threshold on `priority` that is expected to keep `caps` of its rows.
+    """For each shelf week, the threshold on `rank_rows` that is expected to keep `caps` of its rows.
 
     `rows` counts them, as shelf weeks by weeks.
     """

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from endcap.features.context import FeatureContext
 from endcap.features.matrix import FeatureMatrix
 from endcap.features.rows import FeatureRows
-from endcap.features.shelf_weeks import STEADY, draw, find_thresholds, priority
+from endcap.features.shelf_weeks import STEADY, draw, find_thresholds, rank_rows
 from endcap.numerics.arrays import Floats, Ints
 from endcap.panel.flags import IN_RANGE, INFORMATIVE, LISTED, RECORDED, SALES_ONLY
 from endcap.panel.ranges import CANDIDATE_MEMORY
@@ -37,10 +37,15 @@ class TrainingSet:
     def join(cls, parts: Sequence["TrainingSet"]) -> "TrainingSet":
         keys = [field.name for field in fields(cls) if field.name != "features"]
         columns = {key: np.concatenate([getattr(part, key) for part in parts]) for key in keys}
-        order = np.lexsort([columns[key] for key in ("item", "store", "week", "shelf_week")])
+        order = np.lexsort([columns[key] for key in ("lead", "item", "store", "week", "shelf_week")])
         values = np.concatenate([part.features.values for part in parts])[order]
         features = FeatureMatrix(parts[0].features.names, parts[0].features.families, values)
         return cls(**{key: column[order] for key, column in columns.items()}, features=features)
+
+    def take(self, rows: Ints) -> "TrainingSet":
+        """Without their features."""
+        columns = {key: column[rows] for key, column in vars(self).items() if key != "features"}
+        return TrainingSet(**columns, features=self.features.take(rows[:0]))
 
     def used_for(self, context: FeatureContext, week: int) -> NDArray[np.bool_]:
         return (self.week <= context.as_of.seen(week)) & (week <= self.last_used)
@@ -51,7 +56,11 @@ def sampling_thresholds(context: FeatureContext, caps: Floats) -> Floats:
     as_of, layout = context.as_of, context.network.item_layout
     item, week = layout.series(), layout.weeks()
     rows = np.zeros((STEADY + 1, as_of.end - as_of.begin + 1))
-    np.add.at(rows, (context.shelf_week(item, week), week - as_of.begin), context.network.item_totals[ROWS])
+    np.add.at(
+        rows,
+        (context.shelf_week(item, week, week - 1), week - as_of.begin),
+        context.network.item_totals[ROWS],
+    )
     ends = as_of.seen(np.arange(as_of.first, as_of.last + 1)) - as_of.begin + 1
     return np.array([find_thresholds(rows[:, :end], caps) for end in ends])
 
@@ -60,12 +69,22 @@ def informative_rows(context: FeatureContext, panel: SalesPanel, totals: PanelTo
     """The weeks that say something about demand, and that some week of the run may see."""
     weeks = panel.layout.weeks()
     usable = panel.has(INFORMATIVE) & (weeks <= context.as_of.seen(context.as_of.last))
-    rows = FeatureRows(context, panel, totals, panel.layout.series()[usable], weeks[usable])
-    # Out of range, a file of sales alone shows only the weeks that sold, which would teach that all do.
-    # An item's very first weeks stay, as they may be all that there is to learn releases from.
-    chosen_by_sale = np.flatnonzero(panel.flags[usable] & (SALES_ONLY | IN_RANGE) == SALES_ONLY)
-    kept = np.ones(len(rows), dtype=bool)
-    kept[chosen_by_sale] = rows.take(chosen_by_sale).unsold
+    return FeatureRows(context, panel, totals, panel.layout.series()[usable], weeks[usable])
+
+
+def in_range(rows: FeatureRows) -> FeatureRows:
+    """Out of range, a file of sales alone shows only the weeks that sold, which would teach that all do.
+
+    An item's very first weeks stay, as they may be all that there is to learn releases from.
+    """
+    flags = rows.panel.flags[rows.cells] & (SALES_ONLY | (IN_RANGE if rows.leads is None else LISTED))
+    kept = flags != SALES_ONLY
+    doubted = rows.take(~kept)
+    if rows.leads is None:
+        kept[~kept] = doubted.unsold
+    else:  # The panel's range is that of the run's lead time.
+        recorded = doubted.past_flag(RECORDED, CANDIDATE_MEMORY).any(axis=1)
+        kept[~kept] = recorded | (doubted.unsold & (doubted.lead == 0))
     return rows if kept.all() else rows.take(kept)
 
 
@@ -80,31 +99,21 @@ def draw_sample(
     thresholds: Floats,
     seed: int,
     describe: Callable[[FeatureRows], FeatureMatrix],
-    span: int = 0,
+    bands: Sequence[range] = (),
 ) -> TrainingSet:
-    """With a `span`, a pair's weeks are cut into blocks that long, each forecast from its start."""
-    panel, as_of = rows.panel, rows.context.as_of
-    stores, items = (pd.util.hash_array(names.astype(object)) for names in (panel.stores, panel.items))
-    names = stores[panel.pair_store], items[panel.pair_item]
-    block = rows.week
-    if span:
-        pairs = np.arange(len(panel.pair_store))
-        phase = (draw(*names, pairs, np.zeros_like(pairs), seed) * span).astype(np.int64)
-        block = rows.week - (rows.week + phase[rows.pair]) % span
-    rank = priority(draw(*names, rows.pair, block, seed), rows.week - as_of.begin)
-    # In a large network few rows are under any threshold, and only they need their week on the shelf.
-    possible = np.flatnonzero(rank < thresholds[:, 1:].max())
-    few = rows.take(possible)
-    chosen = possible[rank[possible] < thresholds[first_seen_by(few), few.shelf_week]]
-    rows, rank = rows.take(chosen), rank[chosen]
-    if span:
-        rows = replace(rows, leads=rows.week - block[chosen])
-        known = rows.past_flag(RECORDED, CANDIDATE_MEMORY).any(axis=1) | panel.has(LISTED, rows.cells)
-        kept = known | ~panel.has(SALES_ONLY, rows.cells) | (rows.unsold & (rows.lead == 0))
-        rows, rank = rows.take(kept), rank[kept]
-    last_used = np.full(len(rows), as_of.first - 1)
-    for weekly in thresholds:
-        last_used += rank < weekly[rows.shelf_week]
+    """Rows are forecast with the run's lead time, or else drawn anew for each of the `bands` of lead times.
+
+    There a pair's weeks are cut into blocks, each forecast from one origin, and `thresholds` are by band.
+    """
+    if bands:
+        drawn = [
+            _draw(rows, own, seed + band.start, band) for own, band in zip(thresholds, bands, strict=True)
+        ]
+    else:
+        drawn = [_draw(in_range(rows), thresholds, seed)]
+    columns = zip(*((own.pair, own.week, own.lead, last) for own, last in drawn), strict=True)
+    pair, week, lead, last_used = map(np.concatenate, columns)
+    rows, panel = FeatureRows(rows.context, rows.panel, rows.totals, pair, week, lead), rows.panel
     return TrainingSet(
         store=rows.store,
         item=rows.item,
@@ -117,3 +126,27 @@ def draw_sample(
         last_used=last_used,
         features=describe(rows),
     )
+
+
+def _draw(
+    rows: FeatureRows, thresholds: Floats, seed: int, band: range | None = None
+) -> tuple[FeatureRows, Ints]:
+    """The chosen rows, each with the last decided week whose sample holds it."""
+    panel, as_of = rows.panel, rows.context.as_of
+    stores, items = (pd.util.hash_array(names.astype(object)) for names in (panel.stores, panel.items))
+    names, pairs = (stores[panel.pair_store], items[panel.pair_item]), np.arange(len(panel.pair_store))
+    width = len(band) if band else 1
+    phase = (draw(*names, pairs, np.zeros_like(pairs), seed) * width).astype(np.int64)
+
+    def rank(own: FeatureRows) -> Floats:
+        return rank_rows(*names, phase, width, own.pair, own.week, as_of.begin, seed)
+
+    # In a large network few rows are under any threshold, and only they need their week on the shelf.
+    rows = rows.take(np.flatnonzero(rank(rows) < thresholds[:, 1:].max()))
+    if band:
+        rows = replace(rows, leads=band.start + (rows.week + phase[rows.pair]) % width)
+    rows = rows.take(rank(rows) < thresholds[first_seen_by(rows), rows.shelf_week])
+    if band:
+        # When records begin every item looks new.
+        rows = in_range(rows.take(rows.seen >= as_of.begin))
+    return rows, as_of.first - 1 + (rank(rows) < thresholds[:, rows.shelf_week]).sum(axis=0)

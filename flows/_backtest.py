@@ -42,6 +42,7 @@ def backtest(
     holding_cost: float | None = None,
     service_level: float | None = None,
     no_pull: bool | None = None,
+    model: str | None = None,
 ) -> Path:
     """Replay past weeks under each policy, and return the folder that holds the report.
 
@@ -52,16 +53,19 @@ def backtest(
     settings, ordering = read_backtest_settings(
         workspace, targets, costs, policies=policies, carry_stock=carry_stock, **chosen
     )
-    model = read_settings(workspace, "model", ModelSettings, trees=trees, lead_weeks=lead_weeks, seed=seed)
+    learning = read_settings(
+        workspace, "model", ModelSettings, name=model, trees=trees, lead_weeks=lead_weeks, seed=seed
+    )
     compute = read_settings(workspace, "compute", ComputeSettings, threads=threads, dask=dask)
     with (
         open_workspace(workspace) as snapshot,
-        open_backtest(snapshot, model, settings, compute, ordering, demand) as test,
+        open_backtest(snapshot, learning, settings, compute, ordering, demand) as test,
     ):
         folder = make_folder(out or workspace / "backtest")
         panel = build_panel(test.run)
         training = build_training_sets(test.run, panel, test.models)
         compared = list_policies(test, training)
+        training = build_training_sets(test.run, panel, models_of(compared))
         for number, stage in enumerate(stages := test.stages(compared)):
             if number:
                 show_first_answer(collect_weeks(test, training, stages[0]))

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from endcap.data.settings import ComputeSettings, ModelSettings, read_settings
-from endcap.data.table_sources import Destination
+from endcap.data.table_sources import Destination, TableSource
 from endcap.data.workspace.access import open_workspace
-from endcap.forecasting.policies.default import ENDCAP
+from endcap.forecasting.registry import choose_policy
 from endcap.forecasting.request import ForecastOutputs, ForecastSettings, check_items
 from endcap.runtime.job import job
 from endcap.runtime.runs import open_run
@@ -28,21 +28,26 @@ def forecast(
     seed: int | None = None,
     threads: int | None = None,
     dask: str | None = None,
+    model: str | None = None,
+    forecast: TableSource | None = None,
 ) -> Path:
     """Write the demand of the weeks after the last sales, with a page beside it; return the table's file."""
     chosen = {"weeks": weeks, "by": by, "items": items, "service_level": service_level}
     settings = read_settings(workspace, "forecast", ForecastSettings, **chosen)
-    model = read_settings(workspace, "model", ModelSettings, trees=trees, seed=seed, lead_weeks=0)
+    learning = read_settings(
+        workspace, "model", ModelSettings, name=model, trees=trees, seed=seed, lead_weeks=0
+    )
     compute = read_settings(workspace, "compute", ComputeSettings, threads=threads, dask=dask)
-    outputs = ForecastOutputs.at(out, workspace)
+    outputs = ForecastOutputs.at(out, workspace, forecast)
     make_folder(outputs.table.parent)
     with (
         open_workspace(workspace) as snapshot,
-        open_run(snapshot, model, compute, ahead=settings.weeks - 1) as run,
+        open_run(snapshot, learning, compute, ahead=settings.weeks - 1) as run,
     ):
-        panel = build_panel(run)
+        policy = choose_policy(snapshot, learning, forecast)
+        panel = build_panel(run, policy.model.lines)
         check_items(settings.items, panel.context.known_items())
-        training = build_training_sets(run, panel, [ENDCAP.model])
-        trained = train(training, [ENDCAP.model], run.weeks)
-        parts = forecast_weeks(run, trained, ENDCAP, settings)
-        return write_totals(trained[ENDCAP.model], parts, settings, outputs)
+        training = build_training_sets(run, panel, [policy.model])
+        trained = train(training, [policy.model], run.weeks)
+        parts = forecast_weeks(run, trained, policy, settings)
+        return write_totals(trained[policy.model], parts, settings, outputs)

@@ -7,7 +7,7 @@ from typing import Any
 from endcap.data.settings import ComputeSettings, ModelSettings, S, read_settings
 from endcap.data.table_sources import Destination, TableSource
 from endcap.data.workspace.snapshot import Snapshot
-from endcap.forecasting.policies import find_policy
+from endcap.forecasting.registry import choose_policy
 from endcap.ordering.network_terms import NetworkTerms
 from endcap.ordering.request import ReplenishSettings, read_request
 from endcap.plans.outputs import Outputs
@@ -15,7 +15,7 @@ from endcap.plans.plan_again import repeat_run
 from endcap.plans.route import Route, check_route, name_sources, planning
 from endcap.runtime.job import job
 from endcap.runtime.runs import open_run
-from endcap.tasks.forecast import forecast_week
+from endcap.tasks.forecast import forecast_week, keep_table
 from endcap.tasks.order import decide_orders, gather_inputs, write_orders
 from endcap.tasks.prepare import build_panel, build_training_sets
 from endcap.tasks.train import train
@@ -42,13 +42,15 @@ def replenish(
     trial: bool = False,
     empty_shelves: bool | None = None,
     release: bool = False,
+    model: str | None = None,
+    forecast: TableSource | None = None,
 ) -> Path:
     """Write a week's orders for every store, with the planner's page beside them; return the orders file."""
-    tables = {"positions": positions, "supply": supply, "deliveries": deliveries}
+    tables = {"positions": positions, "supply": supply, "deliveries": deliveries, "forecast": forecast}
     flags: dict[str, Any] = {"week": f"{week:%Y-%m-%d}" if isinstance(week, date) else week, "policy": policy}
     flags |= {"lead_weeks": lead_weeks, "trees": trees, "seed": seed, "threads": threads, "dask": dask}
     flags |= {"pull_cost": pull_cost, "holding_cost": holding_cost, "service_level": service_level}
-    flags |= {"no_pull": no_pull, "empty_shelves": empty_shelves}
+    flags |= {"no_pull": no_pull, "empty_shelves": empty_shelves, "name": model}
     outputs = Outputs.at(out or ("trial.csv" if trial else "orders.csv"), list(tables.values()), workspace)
     flags = {name: value for name, value in flags.items() if value is not None}
     with planning(Path(workspace), trial) as snapshot:
@@ -68,18 +70,19 @@ def plan_week(snapshot: Snapshot, tables: dict[str, TableSource], route: Route) 
     model = _with_flags(snapshot, "model", ModelSettings, route)
     compute = _with_flags(snapshot, "compute", ComputeSettings, route)
     settings = _with_flags(snapshot, "replenish", ReplenishSettings, route)
-    chosen = find_policy(settings.policy)
+    chosen = choose_policy(snapshot, model, tables.get("forecast"), settings.policy)
     given = (tables.get(name) for name in ("positions", "supply", "deliveries"))
     request = read_request(snapshot, settings, route.flags.get("week"), *given)
     terms = NetworkTerms.of(snapshot, settings, model.lead_weeks)
     with open_run(snapshot, model, compute, request.week, terms.ahead) as run:
         week = run.as_of.last
         route = check_route(snapshot, str(snapshot.calendar.label(week)), week - model.lead_weeks, route)
-        panel = build_panel(run)
+        panel = build_panel(run, chosen.model.lines)
         training = build_training_sets(run, panel, [chosen.model])
         trained = train(training, [chosen.model], run.weeks)
         forecast = forecast_week(run, trained, chosen)
         inputs, due = gather_inputs(forecast, request, terms)
+        keep_table(chosen, inputs)
         decided = decide_orders(inputs, forecast)
         return write_orders(inputs, forecast, decided, route, due)
 

@@ -1,19 +1,23 @@
 """The coming week's demand, for the orders."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from endcap.data.arrays import ArrayFile
-from endcap.data.writing import whole_file
+from endcap.data.writing import whole_file, write_table
 from endcap.distributions.demand import Demand
 from endcap.features.caveats import describe_data
 from endcap.features.lines import describe_lines, describe_shelves
 from endcap.forecasting.analogues import find_analogues
 from endcap.forecasting.base import Trained
 from endcap.forecasting.forecast_files import ForecastFiles, ForecastPart
+from endcap.forecasting.given_models import TableModel
 from endcap.forecasting.paths import DemandPaths
 from endcap.forecasting.policies import forecast_demand, forecast_paths
 from endcap.forecasting.policies.base import Policy
 from endcap.forecasting.run import Run
+from endcap.ordering.run import GIVEN, ReplenishRun
 from endcap.runtime.steps import fan_out, step
 
 
@@ -27,9 +31,17 @@ def forecast_week(run: Run, trained: Trained, policy: Policy) -> ForecastFiles:
             f"Sales end with the week of {run.label(as_of.last_outcome)}, "
             f"so this plan looks {as_of.lead + 1} weeks ahead."
         )
+    if isinstance(policy.model, TableModel):
+        run = replace(run, given=policy.model.digest)
     return ForecastFiles(
         run, policy.name, parts, notes, files.training.panel.report, compare_releases(run, trained, policy)
     )
+
+
+def keep_table(policy: Policy, run: ReplenishRun) -> None:
+    """A forecast that came as a table is stored with the plan, to repeat the run with."""
+    if isinstance(policy.model, TableModel):
+        write_table(policy.model.rows, run.folder / GIVEN / "forecast.parquet")
 
 
 @step(task_run_name="Forecast: {run.title}, partition {partition}")

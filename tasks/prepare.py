@@ -16,7 +16,7 @@ from endcap.forecasting.run import Run
 from endcap.numerics.arrays import Floats
 from endcap.panel.layout import read_panel
 from endcap.panel.network import NetworkTotals, add_totals
-from endcap.panel.new_stores import carried_pairs, range_new_stores
+from endcap.panel.new_stores import carried_pairs, range_new_items, range_new_stores
 from endcap.panel.sales_panel import SalesPanel
 from endcap.panel.totals import PanelTotals
 from endcap.runtime.steps import fan_out, step
@@ -29,14 +29,20 @@ class LaidOut:
     carried: pd.DataFrame  # for orders, the pairs that its stores carry
 
 
-def build_panel(run: Run) -> PanelFiles:
-    """Lay out each partition, then add up the network."""
+def build_panel(run: Run, lines: pd.DataFrame | None = None) -> PanelFiles:
+    """Lay out each partition, then add up the network. The stores and items of `lines` are put in range."""
     snapshot, as_of, network = run.snapshot, run.as_of, ArrayFile(NetworkTotals, run.folder / "network")
     laid_out = fan_out(lay_out_partition, snapshot.partitions, "Reading sales", run=run)
     evidence = [each.evidence for each in laid_out]
     report = report_on(snapshot, evidence, as_of.last_outcome, as_of.last if as_of.live else None)
     if as_of.live:
-        added = range_new_stores(snapshot, [each.carried for each in laid_out], report.unordered)
+        carried = pd.concat([each.carried for each in laid_out], ignore_index=True)
+        new = (
+            range_new_stores(snapshot, carried, report.unordered),
+            range_new_items(snapshot, carried, report.sold_items),
+        )
+        named = [] if lines is None else [lines.merge(carried[["store", "item"]], how="left_anti")]
+        added = pd.concat([*new, *named], ignore_index=True).drop_duplicates(["store", "item"])
         again = [n for n in snapshot.partitions if added["store"].isin(snapshot.stores_of(n)).any()]
         fan_out(lay_out_partition, again, None, run=run, added=added)
     parts = [each.part for each in laid_out]

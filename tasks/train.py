@@ -41,7 +41,8 @@ def train(
         each for each in encodings.values() if not each.trained.encoded[each.which.encoded].design.exists()
     ]
     fan_out(encode_training_set, unencoded, None)
-    unfitted = [each for each in fittings if not each.trained.fits[each.which].exists()]
+    by_file = {each.trained.fits[each.which]: each for each in fittings}
+    unfitted = [each for file, each in by_file.items() if not file.exists()]
     activities = {each.model.activity for each in unfitted}
     label = activities.pop() if len(activities) == 1 else "Training the models"
     fan_out(fit_model, unfitted, label if shown else None)
@@ -70,7 +71,9 @@ def _place(training: TrainingFiles, model: Model, weeks: Sequence[int]) -> Train
         return TrainedModel(training, model.kind)
     folder, kind = training.run.folder / "models", model.kind
     fits = {
-        fit: ArrayFile(model.fit_type, folder / f"{kind}-{model.without}-{fit.week}-{fit.number}")
+        fit: ArrayFile(
+            model.type_of(fit), folder / f"{kind}-{model.without}-{fit.week}-{fit.number}-{fit.source}"
+        )
         for week in weeks
         for fit in model.fits_for(training.run, week)
     }

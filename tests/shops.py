@@ -75,3 +75,15 @@ def decided_lines(workspace, model=None, threads=1, refit_weeks=4, **settings):
     with mock.patch("endcap.flows._backtest.score_backtest", keep_lines):
         flows.backtest.fn(workspace, threads=threads, **({"trees": 4} | (model or {})), **settings)
     return found
+
+
+def forecast_lines(workspace, **options):
+    """The real flow's forecast, by item and store."""
+    options = {
+        "by": "store-item",
+        "trees": 13,
+        "threads": 1,
+        "out": workspace.parent / "forecast.csv",
+    } | options
+    table = pd.read_csv(flows.forecast.fn(workspace, **options), dtype={"store": str, "item": str})
+    return table.set_index(["item", "store"]).sort_index(kind="stable")

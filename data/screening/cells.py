@@ -15,6 +15,7 @@ from endcap.data.screening.store_weeks import (
     VOUCHED,
     WINDOW,
     StoreWeeks,
+    has_precedent,
     has_soared,
     judge_week,
 )
@@ -76,7 +77,8 @@ def judge_levels(
             rise = 1.0
             if has_soared(table, store, week, since[store]):
                 rise = _typical_rise(pair[begin:end], sales[begin:end], state)
-            since[store] = judge_week(table, store, week, since[store], rise > 1)
+            odd = rise > 1 and not has_precedent(table, store, week, since[store])
+            since[store] = judge_week(table, store, week, since[store], odd)
             if table.verdict[store, week] > VOUCHED:
                 continue
             best = best_seller[store] * _WEEKLY_FADE**0.5

@@ -13,6 +13,7 @@ from endcap.numerics.compiled import kernel
 SOUND, VOUCHED, HIGH, LOW, MISSING, UNJUDGED = range(6)
 WINDOW, LEAST_WEEKS = 13, 4
 LASTING = 3  # The third such figure in a row is a new level.
+_LEAST_SLIP = 10
 
 
 class StoreWeeks(NamedTuple):
@@ -28,6 +29,20 @@ class StoreWeeks(NamedTuple):
 def has_soared(table: StoreWeeks, store: int, week: int, since: int) -> bool:
     totals = _sorted_past(table.units[store], table.verdict[store], week, since)
     return len(totals) > 0 and table.units[store, week] > 2 * totals[len(totals) // 2]
+
+
+@kernel
+def has_precedent(table: StoreWeeks, store: int, week: int, since: int) -> bool:
+    """Whether a soaring week goes on with a rise that is believed, or is back at a level of the past year.
+
+    A wrong unit does neither: it comes at once, and leads where the store has never been.
+    """
+    units, verdicts = table.units[store], table.verdict[store]
+    rising = verdicts[week - 1] <= VOUCHED and has_soared(table, store, week - 1, since)
+    alike = 0
+    for then in range(max(week - YEAR, 0), week):
+        alike += verdicts[then] <= VOUCHED and 2 * units[then] > units[week]
+    return alike >= LASTING or (rising and units[week] < _LEAST_SLIP * units[week - 1])
 
 
 @kernel

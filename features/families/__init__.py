@@ -12,11 +12,12 @@ from endcap.features.families import (
     attributes,
     covariates,
     films,
+    holidays,
     horizon,
     lags,
+    local,
     openings,
     sales,
-    season,
 )
 from endcap.features.families.base import Family, PanelFamily
 from endcap.features.matrix import FeatureMatrix
@@ -26,15 +27,15 @@ from endcap.numerics.arrays import Bools, Ints
 F = TypeVar("F", bound=Family)
 
 FAMILIES: list[Family] = [
+    *local.FAMILIES,
     sales.SALES,
     lags.LAGS,
     lags.GROUPS,
-    season.SEASON,
     horizon.HORIZON,
     covariates.VALUES,
     covariates.CHANGES,
     age.SHELF_WEEK,
-    season.HOLIDAYS,
+    holidays.HOLIDAYS,
     openings.OPENINGS,
     age.FILM_AGE,
     attention.ATTENTION,

@@ -12,7 +12,7 @@ OWN_CHANGE = "_against_usual"
 
 
 def _values(rows: FeatureRows) -> FeatureColumns:
-    return dict(zip(rows.context.covariates, rows.panel.covariates[:, rows.cells], strict=True))
+    return dict(zip(rows.context.covariates, rows.planned, strict=True))
 
 
 def _changes(rows: FeatureRows) -> FeatureColumns:
@@ -21,10 +21,11 @@ def _changes(rows: FeatureRows) -> FeatureColumns:
     columns: dict[str, Singles] = {}
     for number, name in enumerate(rows.context.covariates):
         values = panel.covariates[number]
-        value, usual = values[rows.cells], cross_item.usual[number, rows.cells]
+        value, usual = rows.planned[number], cross_item.usual[number, rows.cells]
         # Covariates are planned ahead, so they are known also for the weeks of the lead time.
         before = panel.layout.window(values, rows.pair, rows.week - 1, 26)
         shifts, own = change(before, usual[:, None]), change(value, usual)
+        stated = values[rows.cells]
         others = cross_item.items[number][shelf] - 1
         others = np.where(others > 0, others, np.float32(np.nan))
         found = {
@@ -37,8 +38,8 @@ def _changes(rows: FeatureRows) -> FeatureColumns:
             "_rank": mean_of_known(np.sign(value[:, None] - before)),
             "_weeks_since_low": np.log1p(weeks_since(shifts < -UNUSUAL)),
             "_weeks_since_high": np.log1p(weeks_since(shifts > UNUSUAL)),
-            "_against_other_items": change(value, (cross_item.value[number][shelf] - value) / others),
-            "_other_items_change": (cross_item.change[number][shelf] - own) / others,
+            "_against_other_items": change(value, (cross_item.value[number][shelf] - stated) / others),
+            "_other_items_change": (cross_item.change[number][shelf] - change(stated, usual)) / others,
             "_above_lowest": own - cross_item.lowest_change[number][shelf],
             "_response": _response(value, rows, values),
         }

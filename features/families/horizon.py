@@ -1,4 +1,4 @@
-"""How far ahead a row is forecast, where that varies. The further, the less its latest weeks should count."""
+"""How far ahead a row is forecast. The further, the less its latest weeks should count."""
 
 import numpy as np
 
@@ -10,9 +10,7 @@ LEAD = "weeks_ahead"
 
 
 def _describe(rows: FeatureRows) -> FeatureColumns:
-    if not rows.context.as_of.span:
-        return {}
-    ahead, origin = np.log1p(rows.lead), rows.origin
+    ahead, origin = np.log1p(rows.lead.clip(max=51)), rows.origin
     age_then = np.maximum(rows.context.shelf_week(rows.item, rows.seen + 1, rows.seen), 1)
     columns = {LEAD: ahead, "ageing": np.log(rows.shelf_week / age_then)}
     for name, window in (("pair", origin.demand / origin.sizes[:, :1]), ("item", origin.item_level)):

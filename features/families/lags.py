@@ -55,7 +55,7 @@ def _group_affinities(rows: FeatureRows) -> FeatureColumns:
     columns: dict[str, Any] = {}
     for grouping, name in enumerate(("region", "chain")):
         theirs, their_size = (rows.group_past(grouping, total, WIDTH) for total in (DEMAND, SIZE))
-        columns |= _affinities(name, theirs / rows.past_peaks, rows.item_level * their_size)
+        columns |= _affinities(name, theirs, rows.item_level * their_size)
     return columns
 
 

@@ -6,11 +6,11 @@ from endcap.features.families.base import BOOSTED, FeatureColumns, KeyFamily, Kn
 from endcap.features.openings import AGES, LIKENESSES
 from endcap.features.rows import log_ratio
 from endcap.numerics.arrays import Ints, Singles
+from endcap.panel.as_of import NEVER
 from endcap.panel.grouped_array import mean_of_known
 
 # Once this many weeks of an item have been seen, they speak for themselves.
 YOUNG = 3
-# The column that a model takes from its offset.
 DAYS_MISSED = "opening_days_missed"
 # A likeness starts at the one before it, as firmly as this much weight.
 _PRIOR_WEIGHTS = (0.0, 0.15, 0.15)
@@ -18,9 +18,10 @@ _PRIOR_WEIGHTS = (0.0, 0.15, 0.15)
 
 def _describe(keys: RowKeys) -> FeatureColumns:
     age = keys.context.shelf_week(keys.item, keys.week, keys.seen) - 1
-    young = np.flatnonzero(
-        (age - keys.lead < YOUNG) & (keys.context.openings.start[keys.item] > keys.context.as_of.begin)
-    )
+    context, start = keys.context, keys.context.openings.start[keys.item]
+    # An item with no release date is known only by its first sale, which must have been seen.
+    known = (context.release[keys.item] < NEVER) | (start <= keys.seen)
+    young = np.flatnonzero((age - keys.lead < YOUNG) & (start > context.as_of.begin) & known)
     # Stores share the item, its age and what has been seen, so each such case is worked out once.
     cases = keys.item[young], age[young], keys.seen[young]
     code = (cases[0] * 64 + cases[1]) * 2**20 + cases[2]

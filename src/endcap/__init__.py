@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 __all__ = [
+    "Forecaster",
     "ForestWeights",
     "KernelWeights",
     "LinearNewsvendor",
@@ -22,18 +23,26 @@ __all__ = [
     "TwoStageProblem",
     "kaplan_meier",
     "prescriptiveness",
+    "register_forecaster",
 ]
 
 _MODULES = {
-    "distance_weights": ["KernelWeights", "LoessWeights", "NeighborWeights", "RecursiveKernelWeights"],
-    "kaplan_meier": ["kaplan_meier"],
-    "newsvendor": ["LinearNewsvendor", "NewsvendorPrescriber"],
-    "scores": ["prescriptiveness"],
-    "shelf": ["ShelfPrescriber"],
-    "tree_weights": ["ForestWeights", "TreeWeights"],
-    "two_stage": ["PricingPrescriber", "TwoStagePrescriber"],
-    "two_stage_problem": ["TwoStageProblem"],
-    "weighting": ["PointPrediction", "SampleAverage"],
+    "estimators.distance_weights": [
+        "KernelWeights",
+        "LoessWeights",
+        "NeighborWeights",
+        "RecursiveKernelWeights",
+    ],
+    "estimators.kaplan_meier": ["kaplan_meier"],
+    "estimators.newsvendor": ["LinearNewsvendor", "NewsvendorPrescriber"],
+    "estimators.scores": ["prescriptiveness"],
+    "estimators.shelf": ["ShelfPrescriber"],
+    "estimators.tree_weights": ["ForestWeights", "TreeWeights"],
+    "estimators.two_stage": ["PricingPrescriber", "TwoStagePrescriber"],
+    "estimators.two_stage_problem": ["TwoStageProblem"],
+    "estimators.weighting": ["PointPrediction", "SampleAverage"],
+    "forecasting.forecaster": ["Forecaster"],
+    "forecasting.registry": ["register_forecaster"],
 }
 
 if TYPE_CHECKING:
@@ -51,12 +60,14 @@ if TYPE_CHECKING:
     from endcap.estimators.two_stage import PricingPrescriber, TwoStagePrescriber
     from endcap.estimators.two_stage_problem import TwoStageProblem
     from endcap.estimators.weighting import PointPrediction, SampleAverage
+    from endcap.forecasting.forecaster import Forecaster
+    from endcap.forecasting.registry import register_forecaster
 else:
 
     def __getattr__(name: str) -> object:
         for module, names in _MODULES.items():
             if name in names:
-                return getattr(import_module(f"{__name__}.estimators.{module}"), name)
+                return getattr(import_module(f"{__name__}.{module}"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

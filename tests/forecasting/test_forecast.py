@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from typer.testing import CliRunner
 
 from endcap import flows
@@ -80,10 +81,11 @@ def test_sums_equal_plain_sums_of_the_paths():
     for table, total in (
         (items.tabulate("item"), drawn[1] + drawn[3]),
         (stores.tabulate("store"), drawn[2] + drawn[3]),
-        (lines, drawn[3]),
     ):
         assert table["total_q95"].iloc[-1] == np.quantile(total.sum(axis=0), 0.95, method="inverted_cdf")
         assert table["q25"].iloc[-1] == np.quantile(total[-1], 0.25, method="inverted_cdf")
+    assert lines["total_q95"].iloc[-1] == np.quantile(drawn[3].sum(axis=0), 0.95, method="inverted_cdf")
+    assert lines["q25"].tolist() == stats.poisson.ppf(0.25, np.arange(1, 13)).tolist()
 
 
 def test_shared_errors_are_measured_from_outcomes():

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from endcap.cli.options import Dask, LeadWeeks, Seed, Threads, Trees, Workspace
+from endcap.cli.options import Dask, LeadWeeks, Model, Seed, Threads, Trees, Workspace
 from endcap.cli.terminal import running
 from endcap.data.errors import InputError
 
@@ -35,6 +35,7 @@ def backtest(
         typer.Option(metavar="a,b", help="Policies to run beside recent, saa and perfect.  [default: all]"),
     ] = None,
     lead_weeks: LeadWeeks = None,
+    model: Model = None,
     trees: Trees = None,
     ablate: Annotated[
         bool, typer.Option("--ablate", help="Also measure what each source of data adds.")
@@ -77,6 +78,7 @@ def backtest(
             out=out,
             policies=names,
             lead_weeks=lead_weeks,
+            model=model,
             trees=trees,
             ablate=ablate or None,
             seed=seed,

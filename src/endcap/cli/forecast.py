@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from endcap.cli.options import Dask, Seed, Threads, Trees, Workspace
+from endcap.cli.options import Dask, Forecast, Model, Seed, Threads, Trees, Workspace
 from endcap.cli.terminal import running, say
 
 
@@ -26,6 +26,8 @@ def forecast(
         float | None,
         typer.Option(metavar="SHARE", help="The chance of having made enough of a release.  [default: 0.9]"),
     ] = None,
+    model: Model = None,
+    forecast: Forecast = None,
     trees: Trees = None,
     seed: Seed = None,
     threads: Threads = None,
@@ -36,7 +38,9 @@ def forecast(
         from endcap import flows
         from endcap.forecasting.request import ForecastOutputs
 
-        flows.forecast(workspace, weeks, by, items, out, service_level, trees, seed, threads, dask)
+        flows.forecast(
+            workspace, weeks, by, items, out, service_level, trees, seed, threads, dask, model, forecast
+        )
     outputs = ForecastOutputs.at(out, workspace)
     say(f"The forecast: {outputs.table}{' and the database' if outputs.database else ''}")
     say(f"Its page: {outputs.page}")

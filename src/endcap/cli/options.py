@@ -15,3 +15,10 @@ LeadWeeks = Annotated[
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed of the random draws.  [default: 0]")]
 Threads = Annotated[int | None, typer.Option(metavar="N", help="Threads to use.  [default: every core]")]
 Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the steps on this Dask scheduler.")]
+Model = Annotated[
+    str | None, typer.Option(metavar="endcap|chronos|NAME", help="The forecaster.  [default: endcap]")
+]
+Forecast = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="Your own forecast: week, store, item, mean and any quantiles."),
+]

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from endcap.cli.options import Dask, LeadWeeks, Seed, Threads, Trees, Workspace
+from endcap.cli.options import Dask, Forecast, LeadWeeks, Model, Seed, Threads, Trees, Workspace
 from endcap.cli.terminal import note, running, say, show_notes, show_table
 
 _CONFLICTS_SHOWN = 20
@@ -70,6 +70,8 @@ def replenish(
     empty_shelves: Annotated[
         bool, typer.Option("--empty-shelves", help="Stores with no positions have no stock.")
     ] = False,
+    model: Model = None,
+    forecast: Forecast = None,
     lead_weeks: LeadWeeks = None,
     trees: Trees = None,
     seed: Seed = None,
@@ -88,6 +90,8 @@ def replenish(
             positions=positions,
             supply=supply,
             policy=policy,
+            model=model,
+            forecast=forecast,
             lead_weeks=lead_weeks,
             trees=trees,
             threads=threads,

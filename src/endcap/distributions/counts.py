@@ -22,6 +22,19 @@ def poisson_curves(mean: Floats) -> Curves:
     return Curves.from_table(np.where(chance < _NEGLIGIBLE, 0, chance), units).take(place)
 
 
+def count_curves(mean: Floats, excess: Floats) -> Curves:
+    """Negative binomial demand, of variance `mean + excess * mean**2`, in even steps of its cube root."""
+    mean, shape = mean[:, None], 1 / np.maximum(excess, 1e-6)[:, None]
+    spread = np.sqrt(mean + mean**2 / shape)
+    low, high = np.cbrt(np.maximum(mean - 4 * spread, 1)), np.cbrt(mean + 7 * spread + 4)
+    units = np.rint((low + (high - low) * np.linspace(0, 1, 4 * _STEPS)) ** 3)
+    widths = np.diff(units, axis=1, prepend=units[:, :1] - 1)
+    row, step = np.nonzero(widths)
+    chance, middle = np.zeros(units.shape), (units - (widths - 1) / 2)[row, step]
+    chance[row, step] = special.betainc(middle, shape[row, 0], (mean / (mean + shape))[row, 0])
+    return Curves.from_table(np.where(chance < _NEGLIGIBLE, 0, chance), units.astype(np.int64))
+
+
 def ranking_curves(targets: Ints, wanted: ArrayLike, margin: Floats) -> Curves:
     """Worths that lead the allocator to `targets`, so that a rule of thumb obeys the same constraints.
 

@@ -71,6 +71,15 @@ class Curves:
         """E demand on each line."""
         return self.expected_sales(np.inf)
 
+    def quantiles(self, levels: Sequence[float]) -> NDArray[np.int64]:
+        """Lines by levels: the fewest units that meet demand with that chance."""
+        above = np.r_[
+            np.zeros((1, len(levels)), np.int64),
+            np.cumsum(self.chance[:, None] > 1 - np.array(levels) + 1e-12, axis=0),
+        ]
+        steps = np.diff(above[self.offsets], axis=0)
+        return np.where(steps > 0, np.append(self.units, 0)[self.offsets[:-1, None] + steps - 1], 0)
+
     def variance(self) -> NDArray[np.float64]:
         line = np.repeat(np.arange(len(self)), np.diff(self.offsets))
         squares = self.units.astype(np.float64) ** 2

@@ -20,8 +20,9 @@ from endcap.evaluation.replay.run import ACTUAL, COVER, ReplayRun, read_terms, w
 from endcap.evaluation.settings import PERFECT, BacktestSettings, locate
 from endcap.forecasting.base import Model
 from endcap.forecasting.paper.forests import COHORTS
-from endcap.forecasting.policies import POLICIES, find_policy, models_of
+from endcap.forecasting.policies import POLICIES, models_of
 from endcap.forecasting.policies.base import Policy
+from endcap.forecasting.registry import find_policy
 from endcap.forecasting.run import Run
 from endcap.numerics.threads import chunks
 from endcap.ordering.item_terms import ItemTable
@@ -103,7 +104,7 @@ def open_backtest(
     demand: Path | None = None,
 ) -> Iterator[BacktestRun]:
     """The same code, data and settings get the same folder, where a stopped backtest finds its weeks."""
-    policies, demand = _choose_policies(settings), demand or find_true_demand(snapshot)
+    policies, demand = _choose_policies(settings, model), demand or find_true_demand(snapshot)
     weeks, targets, notes = _choose_weeks(snapshot, model, settings)
     ordering = (ordering or ReplenishSettings()) if settings.carry_stock else None
     terms = read_terms(snapshot, ordering, model.lead_weeks) if ordering else None
@@ -129,11 +130,14 @@ def open_backtest(
         yield backtest
 
 
-def _choose_policies(settings: BacktestSettings) -> tuple[Policy, ...]:
-    asked = {find_policy(name, PERFECT).name for name in settings.policies if name != PERFECT}
+def _choose_policies(settings: BacktestSettings, model: ModelSettings) -> tuple[Policy, ...]:
+    """A model that is chosen by name comes first, and so is the one that the report examines."""
+    chosen = [model.name] * (model.name != ModelSettings().name)
+    asked = {*chosen, *settings.policies} - {PERFECT}
     if settings.carry_stock and asked <= set(ALWAYS_RUN):
         raise InputError("--carry-stock needs a forecasting policy. Add endcap to --policies.")
-    return tuple(policy for name, policy in POLICIES.items() if name in (*asked, *ALWAYS_RUN))
+    names = dict.fromkeys([*chosen, *POLICIES, *settings.policies])
+    return tuple(find_policy(name, PERFECT) for name in names if name in (*asked, *ALWAYS_RUN))
 
 
 def _choose_weeks(
@@ -143,7 +147,10 @@ def _choose_weeks(
     weeks, targets, notes = settings.weeks, {}, []
     for tool, path in settings.targets.items():
         targets[tool], read = read_targets(
-            snapshot, tool, locate(path, snapshot.root), (*POLICIES, PERFECT, COVER, ACTUAL, "larger")
+            snapshot,
+            tool,
+            locate(path, snapshot.root),
+            (*POLICIES, model.name, *settings.policies, PERFECT, COVER, ACTUAL, "larger"),
         )
         notes += read
     if weeks is None:

@@ -22,6 +22,7 @@ from endcap.evaluation.resampling import share_of_gap
 from endcap.evaluation.summary import summarise
 from endcap.evaluation.totals import BacktestTotals, add_true_demand, read_batches
 from endcap.forecasting.policies import POLICIES
+from endcap.forecasting.registry import FORECASTERS, find_policy
 from endcap.ordering.item_terms import ItemTable
 from endcap.report.backtest_tables import BacktestTables
 from endcap.runtime.progress import progress
@@ -161,6 +162,7 @@ def _gather_tables(decided: Decided, totals: BacktestTotals, summary: dict[str, 
         summary=summary,
         descriptions=dict.fromkeys(decided.policies, _GIVEN)
         | {name: policy.description for name, policy in POLICIES.items()}
+        | {name: find_policy(name).description for name in FORECASTERS}
         | _PERFECT,
         weekly=dated(
             pd.DataFrame({name: totals.value[name].sum(axis=1) for name in decided.policies}, totals.weeks)

@@ -28,11 +28,8 @@ def find_analogues(model: Model, trained: TrainedModel) -> pd.DataFrame:
         if not asked.any():
             continue
         rows = rows.take(asked.to_numpy())
-        weights, names = model.weights(trained, rows).tocoo(), context.network.items
-        like = trained.training_set.item[weights.col]
-        found.append(
-            pd.DataFrame({"item": names[rows.item[weights.row]], "like": names[like], "weight": weights.data})
-        )
+        own, names = model.analogues(trained, rows), context.network.items
+        found.append(own.assign(item=names[own["item"]], like=names[own["like"]]))
         waiting = np.setdiff1d(waiting, rows.item)
     totals = pd.concat(found).groupby(["item", "like"], as_index=False)["weight"].sum()
     totals["weight"] /= totals.groupby("item")["weight"].transform("sum")

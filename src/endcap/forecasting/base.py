@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import sparse
+import pandas as pd
 
 from endcap.data.arrays import ArrayFile
 from endcap.data.settings import ModelSettings
-from endcap.distributions.curves import Curves
-from endcap.distributions.demand import Demand
+from endcap.distributions.demand import PARTS, Demand
 from endcap.features.context import FeatureContext
 from endcap.features.encoding import Encoding
 from endcap.features.families import describe_panel
@@ -31,6 +30,7 @@ class Fit:
     week: int
     number: int
     encoded: int
+    source: str = ""  # the name of a forecast that comes from outside the model
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,11 @@ class Model(ABC):
     # The dataclass of arrays that `draw` gives, with a `join` for the partitions'. None if it learns nothing.
     training_type: ClassVar[Any] = None
 
+    @property
+    def lines(self) -> pd.DataFrame | None:
+        """Stores and items that it forecasts even if they have never sold."""
+        return None
+
     def thresholds(self, context: FeatureContext, settings: ModelSettings) -> Floats:
         """Whatever `draw` needs to know of the whole network."""
         return np.empty(0)
@@ -107,9 +112,7 @@ class Model(ABC):
         nearest = np.clip(week, layout.start[pairs], layout.last[pairs])
         lead = nearest - trained.run.as_of.seen(week) - 1
         planned = FeatureRows(rows.context, rows.panel, rows.totals, pairs, nearest, lead)
-        return gather_paths(
-            rows, week, self.predict(trained, planned, week, [output])[output].curves.take(place)
-        )
+        return gather_paths(rows, week, self.predict(trained, planned, week, [output])[output].take(place))
 
 
 @dataclass(frozen=True)
@@ -120,7 +123,7 @@ class FittedModel(Model):
 
     training_type = TrainingSet
     feature_set: ClassVar[str]
-    fit_type: ClassVar[Any]  # the dataclass of arrays that `fit` gives
+    fit_type: ClassVar[Any]
     activity: ClassVar[str]  # what the user is told while it is fitted
 
     @abstractmethod
@@ -136,8 +139,12 @@ class FittedModel(Model):
         """`trained` has its encodings by then."""
 
     @abstractmethod
-    def weights(self, trained: TrainedModel, rows: FeatureRows) -> sparse.csr_array:
-        """How much each of `rows`, all in their first week on the shelf, leans on each training row."""
+    def analogues(self, trained: TrainedModel, rows: FeatureRows) -> pd.DataFrame:
+        """For `rows` in their first week on the shelf: each `item`'s `weight` on a past one, `like`."""
+
+    def type_of(self, which: Fit) -> Any:
+        """The dataclass of arrays that `fit` gives."""
+        return self.fit_type
 
     def thresholds(self, context: FeatureContext, settings: ModelSettings) -> Floats:
         return sampling_thresholds(context, self.caps(settings))
@@ -171,18 +178,20 @@ class FittedModel(Model):
 Trained = Mapping[Model, TrainedModel]
 
 
-def gather_paths(rows: FeatureRows, week: int, curves: Curves, shares: Floats = USUAL_SHARES) -> DemandPaths:
-    """From a curve for each of the rows of a span. A line has no demand in the weeks that it lacks."""
+def gather_paths(rows: FeatureRows, week: int, demand: Demand, shares: Floats = USUAL_SHARES) -> DemandPaths:
+    """From the demand of each of the rows of a span. A line has no demand in the weeks that it lacks."""
     as_of, (names, item) = rows.context.as_of, np.unique(rows.item_names, return_inverse=True)
     _, first, line = np.unique(rows.local_store * len(names) + item, return_index=True, return_inverse=True)
     table = np.full((len(first), as_of.span), -1)
     table[line, rows.lead] = np.arange(len(rows))
+    demand = demand.take(table.ravel())
     return DemandPaths(
         store=rows.panel.stores[rows.local_store[first]],
         item=names[item[first]],
         first_week=as_of.seen(week) + 1,
         weeks=as_of.span,
-        curves=curves.take(table.ravel()),
+        curves=demand.curves,
         unsold=rows.unsold[first],
         shares=shares,
+        parts=demand.parts.reshape(*table.shape, len(PARTS)),
     )

@@ -11,8 +11,6 @@ from endcap.numerics.arrays import Bools, Floats
 # A measured share counts as much as the usual one when it rests on this many pairs of rows.
 PRIOR_PAIRS = 300
 MOST_SHARED = 0.97
-# Held-out weeks lie between weeks that the model has seen, so they hide some of a level's drift.
-LEAST_SHARES = np.array([0.02, 0, 0.09, 0, 0, 0, 0.04])
 
 
 def normal_scores(curves: Curves, sales: Floats, sold_out: Bools) -> Floats:
@@ -67,5 +65,4 @@ def estimate_shares(
         found[place] = share(level, found[0], usual[place])
         found[place + 1] = share(weekly, found[0] + found[1] + found[place], usual[place + 1])
     found[6] = share(line, found[0] + found[2] + found[4], usual[6])
-    found = np.maximum(found, LEAST_SHARES)
     return found * min(1, MOST_SHARED / max(found.sum(), 1e-9))

@@ -11,12 +11,14 @@ import pandas as pd
 from endcap.data.arrays import ArrayFile
 from endcap.data.simulator.label import is_simulated
 from endcap.data.writing import staged_table, whole_file
+from endcap.distributions.demand import PARTS
 from endcap.features.context import FeatureContext
 from endcap.features.panel_files import PanelFiles
+from endcap.forecasting.paths import DemandPaths
 from endcap.forecasting.request import ForecastOutputs, ForecastSettings
 from endcap.forecasting.sums import PathSums, quantiles
 from endcap.panel.totals import SALES
-from endcap.report.fan_charts import PAST_WEEKS, Series, render_forecast
+from endcap.report.fan_charts import MOST_LINES, PAST_WEEKS, Series, render_forecast
 
 # Where the review app finds the latest page.
 LATEST_PAGE = Path("forecast", "forecast.html")
@@ -30,6 +32,31 @@ class SummedPart:
     items: ArrayFile[PathSums]
     stores: Path
     lines: Path
+    largest: pd.DataFrame  # see `find_largest`
+
+
+def find_largest(paths: DemandPaths, unknown_lifts: pd.DataFrame) -> pd.DataFrame:
+    """The lines for the page, with the PARTS of all their weeks. Those among `unknown_lifts` come first."""
+    lines = pd.DataFrame({"store": paths.store, "item": paths.item}, dtype="str")
+    lines[list(PARTS)] = paths.parts.sum(axis=1)
+    lines["mean"] = paths.parts.sum(axis=(1, 2))
+    lines["unknown_lift"] = pd.MultiIndex.from_frame(lines[["store", "item"]]).isin(
+        pd.MultiIndex.from_frame(unknown_lifts)
+    )
+    return _largest(lines)
+
+
+def _largest(lines: pd.DataFrame) -> pd.DataFrame:
+    return lines.sort_values(
+        ["unknown_lift", "mean", "store", "item"], ascending=[False, False, True, True]
+    ).head(MOST_LINES)
+
+
+def warn_of_lifts(parts: list[SummedPart]) -> list[str]:
+    items = sorted({item for part in parts for item in part.largest.query("unknown_lift")["item"]})
+    named = ", ".join(items[:5]) + " and others" * (len(items) > 5)
+    unknown = "and no past sales show one, so its lift is unknown. Review those lines."
+    return [f"A promotion or price is planned for {named}, {unknown}"] if items else []
 
 
 def add_parts(parts: list[SummedPart], weeks: int) -> PathSums:
@@ -43,6 +70,7 @@ def write_forecast(
     panel: PanelFiles,
     parts: list[SummedPart],
     settings: ForecastSettings,
+    warnings: list[str],
     notes: list[str],
     out: ForecastOutputs,
 ) -> None:
@@ -55,7 +83,7 @@ def write_forecast(
     def tables() -> Iterator[pd.DataFrame]:
         lines = (pd.read_parquet(part.lines) for part in parts)
         for table in {"item": [by_item], "store": [by_store]}.get(settings.by, lines):
-            yield table.assign(week=weeks[table["week"]].astype("datetime64[s]"))
+            yield table.drop(columns=list(PARTS)).assign(week=weeks[table["week"]].astype("datetime64[s]"))
 
     sold = _past_sales(context)
     sold = sold[sold.index.isin(settings.items)] if settings.items else sold
@@ -69,7 +97,8 @@ def write_forecast(
         releases=_size_releases(context, items, settings),
         titles=context.item_table["title"],
         settings=settings.model_dump(),
-        warnings=panel.report.warnings,
+        lines=_largest(pd.concat(part.largest for part in parts)),
+        warnings=warnings,
         notes=notes,
         simulated=is_simulated(panel.snapshot),
         file=out.table.name,

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 
 from endcap.data.errors import InputError
 from endcap.data.settings import Section
-from endcap.data.table_sources import Destination, split_destination
+from endcap.data.table_sources import Destination, TableSource, parse_source, split_destination
 from endcap.data.writing import check_suffix
 
 
@@ -39,10 +39,18 @@ class ForecastOutputs:
     database: Any = None
 
     @classmethod
-    def at(cls, out: Destination | None, workspace: Path) -> "ForecastOutputs":
+    def at(
+        cls, out: Destination | None, workspace: Path, given: TableSource | None = None
+    ) -> "ForecastOutputs":
         file, database = split_destination(out, workspace / "sent" / "forecast.csv")
         table = (file or Path("forecast.csv")).absolute()
         check_suffix(database or table)
+        source = None if given is None else parse_source(given)
+        if source is not None and (source.resolve() if isinstance(source, Path) else source) in (
+            database,
+            table.resolve(),
+        ):
+            raise InputError(f"{given} is the forecast that this run reads. Give --out another name.")
         return cls(table, database)
 
     @property

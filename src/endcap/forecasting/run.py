@@ -15,7 +15,7 @@ from endcap.panel.as_of import AsOf
 class Run:
     """Steps write under `folder`, and may be repeated.
 
-    With `rolling`, the forests are regrown a cohort a week, and the boosted model every `refit_weeks`.
+    With `rolling`, the forests are regrown a cohort a week, and the default model every `refit_weeks`.
     """
 
     folder: Path
@@ -25,6 +25,7 @@ class Run:
     threads: int | None = None
     rolling: bool = False
     refit_weeks: int = 1
+    given: str = ""  # the digest of a table of forecasts
 
     @property
     def weeks(self) -> range:
@@ -48,4 +49,4 @@ class Run:
             "settings": self.model.model_dump() | settings,
             "seed": self.model.seed,
             "version": __version__,
-        }
+        } | ({"forecast": self.given} if self.given else {})

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from endcap.data.calendar import DAY, day_numbers
+from endcap.data.calendar import DAY, YEAR, day_numbers
 from endcap.numerics.arrays import Bools, Floats, Ints, read_only
 from endcap.panel.as_of import AsOf
 from endcap.panel.covariate_values import fill_covariate
@@ -24,6 +24,9 @@ from endcap.panel.part_weeks import estimate_demand
 from endcap.panel.ranges import CANDIDATE_MEMORY, MEMORY, RangeRules, Stretches
 from endcap.panel.sales_panel import SalesPanel
 
+# A series goes on this long after its last record: as far as any run looks, so that all see one panel.
+_REACH = CANDIDATE_MEMORY + YEAR + 1
+
 
 @dataclass(frozen=True)
 class PartitionTables:
@@ -34,7 +37,7 @@ class PartitionTables:
     incomplete: pd.DataFrame  # the stores and weeks in which no row is not a zero
     stores: pd.DataFrame
     items: pd.DataFrame
-    range: pd.DataFrame
+    range: pd.DataFrame  # with the `level` of a new store's line, or NaN
     events: pd.DataFrame
     covariates: tuple[str, ...]
 
@@ -51,9 +54,8 @@ def lay_out(tables: PartitionTables, as_of: AsOf) -> SalesPanel:
     week, pair = rows["week"].to_numpy(np.int64), tables.pairs_of(rows)
     row_pair, sold_pairs = pd.factorize(pair, size_hint=len(items) + 1)  # By default, room for every row.
     spans = GroupedArray.covering(len(sold_pairs), row_pair, week, week)
-    reach = max(as_of.lead, as_of.span) + CANDIDATE_MEMORY
     gone = np.maximum(spans.last, rules.delisted_from[sold_pairs % len(items)] - 1)
-    records = Stretches(sold_pairs, spans.start, np.minimum(np.minimum(spans.last + reach, gone), as_of.end))
+    records = Stretches(sold_pairs, spans.start, np.minimum(np.minimum(spans.last + _REACH, gone), as_of.end))
     pairs, layout, (sold_series, ruled_series) = _cover([records, rules.stretches])
     pair_store, pair_item = np.divmod(pairs, max(len(items), 1))
     cells = layout.cells(sold_series, 0)[row_pair] + week
@@ -107,7 +109,6 @@ def lay_out(tables: PartitionTables, as_of: AsOf) -> SalesPanel:
         # Only a file of sales alone leaves out the weeks that sold nothing. With stock, no row is no stock.
         sales_only=~np.isnan(store_sales) & ~tells_stock,
         lead=as_of.lead,
-        reach=reach,
     )
 
     planned = np.full((len(tables.covariates), layout.size), np.nan, dtype=np.float32)
@@ -116,7 +117,12 @@ def lay_out(tables: PartitionTables, as_of: AsOf) -> SalesPanel:
     for values, name in zip(planned, tables.covariates, strict=True):
         if name in rows:
             values[cells] = rows[name].to_numpy()
-        values[:] = fill_covariate(values, name, tables.events, names, layout, as_of)
+        values[:] = fill_covariate(values, sales > 0, name, tables.events, names, layout, as_of)
+    told, like_levels = tables.range.dropna(subset="level"), np.full(len(pairs), np.nan, np.float32)
+    place = pd.Index(pairs).get_indexer(
+        tables.pairs_of(told.astype({"store": "category", "item": "category"}))
+    )
+    like_levels[place[place >= 0]] = told["level"][place >= 0]
     used, pair_item = np.unique(pair_item, return_inverse=True)
     return SalesPanel(
         stores=stores.index.to_numpy(str),
@@ -129,6 +135,7 @@ def lay_out(tables: PartitionTables, as_of: AsOf) -> SalesPanel:
         stock=stock,
         estimates=estimates,
         covariates=planned,
+        like_levels=like_levels,
         begin=as_of.begin,
         store_sales=store_sales.reshape(shape).astype(np.float32),
         suspect_cells=suspect,

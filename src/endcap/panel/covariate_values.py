@@ -11,7 +11,7 @@ import pandas as pd
 
 from endcap.data.calendar import day_numbers
 from endcap.data.tables import TABLES
-from endcap.numerics.arrays import Floats, Ints, Singles
+from endcap.numerics.arrays import Bools, Floats, Ints, Singles
 from endcap.numerics.compiled import kernel
 from endcap.panel.as_of import NEVER, AsOf
 from endcap.panel.grouped_array import GroupedArray
@@ -38,20 +38,25 @@ def covariate_names(of_sales: tuple[str, ...], events: pd.DataFrame) -> tuple[st
 
 
 def fill_covariate(
-    given: Singles, name: str, events: pd.DataFrame, pairs: pd.DataFrame, layout: GroupedArray, as_of: AsOf
+    given: Singles,
+    sold: Bools,
+    name: str,
+    events: pd.DataFrame,
+    pairs: pd.DataFrame,
+    layout: GroupedArray,
+    as_of: AsOf,
 ) -> Singles:
     """`given` are the values in the sales, which win. `pairs` has each series' country, store and item."""
     weeks, events = layout.weeks(), with_values(events)
     events = events[events[name].notna()] if name in events else events[:0].assign(**{name: 0.0})
-    stated = ~np.isnan(given)
-    switch = _is_switch(given[stated & (weeks <= as_of.first)], events[name].to_numpy(), events)
-    values = np.where(stated, given, np.float32(0)) if switch else layout.carry_forward(given)
-    if not switch:
-        unplanned = np.flatnonzero(~stated & (weeks > as_of.last_outcome))
-        series = np.searchsorted(layout.offset, unplanned, side="right") - 1
-        lately = np.sort(layout.window(values, series, as_of.last_outcome, USUAL_WEEKS), axis=1)
-        median = lately[np.arange(len(lately)), (~np.isnan(lately)).sum(axis=1) // 2 % USUAL_WEEKS]
-        values[unplanned] = np.fmax(values[unplanned], median)
+    switch = _is_switch(given[sold & (weeks <= as_of.seen(as_of.first))], events[name].to_numpy(), events)
+    values, stated, level = _fill_blanks(np.array(given), sold, np.array(layout.offset), switch)
+    given = values.copy()
+    unplanned = np.flatnonzero(level & ~stated & (weeks > as_of.last_outcome))
+    series = np.searchsorted(layout.offset, unplanned, side="right") - 1
+    lately = np.sort(layout.window(values, series, as_of.last_outcome, USUAL_WEEKS), axis=1)
+    median = lately[np.arange(len(lately)), (~np.isnan(lately)).sum(axis=1) // 2 % USUAL_WEEKS]
+    values[unplanned] = np.fmax(values[unplanned], median)
     if len(events):
         start = day_numbers(events["start"])
         # With no end, a level holds until further notice, a switch for a week and a bare event for its day.
@@ -77,9 +82,35 @@ def fill_covariate(
     return np.where(stated, given, values)
 
 
+@kernel
+def _fill_blanks(given: Singles, sold: Bools, offset: Ints, switch: bool) -> tuple[Singles, Bools, Bools]:
+    """Values, whether each was stated, and whether its line had behaved as a level by then.
+
+    A line's covariate is a switch once it has sold at 0, or with a blank where it was only ever 1.
+    Until then a 0 in a price is a blank, as exports write it for a week with no sale.
+    """
+    values, stated, level = given.copy(), ~np.isnan(given), np.zeros(len(given), np.bool_)
+    for series in range(len(offset) - 1):
+        latest, priced, off = np.nan, False, False
+        for cell in range(offset[series], offset[series + 1]):
+            value = given[cell]
+            stated[cell] &= value != 0 or off or switch or not (priced or np.isnan(latest))
+            level[cell] = not (off or (switch and not priced))
+            if stated[cell]:
+                latest, priced = value, priced or not (value == 0 or value == 1)
+            else:
+                values[cell] = latest if level[cell] else 0
+            off |= sold[cell] and (value == 0 or (np.isnan(value) and switch and not priced))
+    return values, stated, level
+
+
 def _is_switch(of_sales: Singles, of_events: Floats, events: pd.DataFrame) -> bool:
+    """What to assume of a line that has shown nothing else. `of_sales` are the values of weeks that sold."""
+    blanks, of_sales = np.isnan(of_sales).any(), of_sales[~np.isnan(of_sales)]
     values = of_sales if len(of_sales) else of_events
-    if len(values) and ((values == 0).mean() >= 0.05 or (values == 1).all()):
+    if len(values) and (
+        (values == 0).mean() >= 0.05 or ((values == 1).all() and (blanks or not len(of_sales)))
+    ):
         return True
     if len(of_sales) or not len(events) or events["end"].isna().any():
         return False

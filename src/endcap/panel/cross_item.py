@@ -30,6 +30,8 @@ class CrossItemTotals:
     change: Singles
     lowest_change: Singles
     first_change: Ints  # for each covariate: the first week whose sales show it away from its usual value
+    # Covariates by their values 0 and 1, by closed and selling, by weeks: stores whose whole shelf had it.
+    trading: Ints
 
     @classmethod
     def count(cls, panel: SalesPanel, store_weeks: Ints) -> "CrossItemTotals":
@@ -48,4 +50,8 @@ class CrossItemTotals:
             shown = cells[(np.abs(changes) > UNUSUAL / 4) & panel.has(INFORMATIVE, cells)]
             first_change[number] = weeks[shown].min(initial=NEVER)
         items, value, moved, lowest = totals.reshape(4, len(usual), *shape)
-        return cls(usual, items, value, moved, lowest, first_change)
+        whole = (items > 0)[:, None] & (value[:, None] == items[:, None] * np.arange(2)[:, None, None])
+        begun = np.logical_or.accumulate(panel.store_open, axis=1)
+        states = np.array([begun & ~panel.store_open, panel.store_sales > 0])
+        trading = (whole[:, :, None] & states).sum(axis=3)
+        return cls(usual, items, value, moved, lowest, first_change, trading)

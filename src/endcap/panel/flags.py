@@ -97,12 +97,11 @@ def mark_range(
     in_business: Bools,
     sales_only: Bools,
     lead: int,
-    reach: int,
 ) -> None:
     """Flag each cell's range, and write the zeros that a file of sales alone leaves out.
 
     The series at `offset` each have a cell from which they are delisted, which may lie outside them.
-    The three tables of stores are read at a cell's `store_weeks`. Zeros `reach` this far after a record.
+    The three tables of stores are read at a cell's `store_weeks`.
     """
     for series in range(len(offset) - 1):
         # The last record before the cell, and the last one that its decision saw.
@@ -118,6 +117,6 @@ def mark_range(
             flags[cell] |= ALLOWED * allowed | LISTED * (allowed and listed)
             if flags[cell] & RECORDED:
                 latest = cell
-            elif sales_only[shelf] and allowed and (in_range or cell - latest <= reach):
+            elif sales_only[shelf] and allowed and (listed or cell - latest <= CANDIDATE_MEMORY + MEMORY):
                 sales[cell] = 0
                 flags[cell] |= INFORMATIVE

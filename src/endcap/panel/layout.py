@@ -21,7 +21,7 @@ _table = lru_cache(maxsize=4)(Snapshot.table)
 def read_panel(
     snapshot: Snapshot, partition: int, as_of: AsOf, added: pd.DataFrame | None = None
 ) -> tuple[SalesPanel, PanelTotals, Evidence]:
-    """`added` holds store and item pairs to range from the last week, unless the user's own range says no."""
+    """`added` holds store and item pairs to range from now on, unless the user's own range says no."""
     rows = snapshot.sales(partition, as_of.begin, as_of.end + 1)
     screened = screen_sales(snapshot, rows, as_of.begin, as_of.last_outcome)
     rows["suspect"] = screened.suspect
@@ -36,9 +36,9 @@ def read_panel(
     rows, items = successors.merge_sales(rows, "week"), successors.merge_items(items)
     stores = listed.reindex(snapshot.stores_of(partition))
     stores["listed"] = listed.index.get_indexer(stores.index) >= 0
-    ranges = _table(snapshot, "range")
+    ranges = _table(snapshot, "range").assign(level=np.nan)
     if added is not None:
-        start = pd.Timestamp(as_of.calendar.first_day(as_of.last))
+        start = pd.Timestamp(as_of.calendar.first_day(as_of.last_outcome + 1))
         added = added.merge(ranges[["store", "item"]], how="left_anti").assign(listed=True, start=start)
         ranges = pd.concat([ranges, added], ignore_index=True)
     # Striking off an item that has been replaced says nothing about its successor.

@@ -22,6 +22,7 @@ class NetworkTotals:
     items: NDArray[np.str_]
     first_record: Ints
     first_change: Ints  # as in `CrossItemTotals`
+    trading: Ints  # the same
     item_layout: GroupedArray
     item_totals: NDArray[np.float32]
     group_codes: Ints  # group * items + item, sorted: one for each series of `group_layout`
@@ -50,7 +51,7 @@ def add_totals(parts: Callable[[], Iterator[PanelTotals]]) -> NetworkTotals:
 
     first_record = np.full(len(items), NEVER)
     by_item, by_group = np.zeros((5, item_layout.size)), np.zeros((5, group_layout.size))
-    by_store, changes, counts = [], [], np.zeros(2, dtype=np.int64)
+    by_store, changes, trading, counts = [], [], [], np.zeros(2, dtype=np.int64)
     for part, item, code in zip(parts(), series_items, codes, strict=True):
         # Each store is in a region and in a chain, and counts once towards its items.
         regional, group = np.where(part.series_group % 2 == 0, item, -1), np.searchsorted(group_codes, code)
@@ -60,6 +61,7 @@ def add_totals(parts: Callable[[], Iterator[PanelTotals]]) -> NetworkTotals:
         np.minimum.at(first_record, np.searchsorted(items, part.items), part.first_record)
         by_store.append(np.array([part.mean_sales, part.usual_total]))
         changes.append(np.array(part.cross_item.first_change))
+        trading.append(np.array(part.cross_item.trading))
         counts += (part.above_stock, part.implied_zeros)
     order = np.argsort(np.concatenate([outline[0] for outline in outlines]))
     mean_sales, usual_total = np.concatenate(by_store, axis=1)[:, order]
@@ -68,6 +70,7 @@ def add_totals(parts: Callable[[], Iterator[PanelTotals]]) -> NetworkTotals:
         items=items,
         first_record=first_record,
         first_change=np.min(changes, axis=0),
+        trading=np.sum(trading, axis=0),
         item_layout=item_layout,
         item_totals=by_item.astype(np.float32),
         group_codes=group_codes,

@@ -1,43 +1,68 @@
-"""The range of a store that has no recent sales of its own."""
+"""The range of a store or an item that has no recent sales of its own."""
+
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.panel.as_of import AsOf
-from endcap.panel.flags import CARRIED
-from endcap.panel.ranges import sold_in
+from endcap.panel.flags import ALLOWED, RECORDED, SOLD_OUT
+from endcap.panel.grouped_array import mean_of_known
+from endcap.panel.ranges import MEMORY, sold_in
 from endcap.panel.sales_panel import SalesPanel
+from endcap.panel.totals import guess_demand
 
 
 def carried_pairs(panel: SalesPanel, as_of: AsOf) -> pd.DataFrame:
-    """The stores and items that are in the last week's range on the strength of recent records."""
-    pairs = panel.pairs_in_range(as_of.last)
-    pairs = pairs[panel.has(CARRIED, panel.layout.cells(pairs, as_of.last))]
+    """The stores and items that are still allowed and have recent records, with their `level` of demand."""
+    flags = np.nan_to_num(
+        panel.layout.window(panel.flags, np.arange(len(panel.pair_store)), as_of.last_outcome + 1, MEMORY + 1)
+    ).astype(np.uint16)
+    pairs = np.flatnonzero((flags[:, 0] & ALLOWED > 0) & (flags[:, 1:] & RECORDED).any(axis=1))
+    sales = panel.layout.window(panel.sales, pairs, as_of.last_outcome, MEMORY)
+    level = mean_of_known(guess_demand(sales, flags[pairs, 1:] & SOLD_OUT > 0))
     names = {
         "store": panel.stores[panel.pair_store[pairs]],
         "item": panel.items[panel.pair_item[pairs]],
     }
-    return pd.DataFrame(names, dtype="str")
+    return pd.DataFrame(names, dtype="str").assign(level=level)
 
 
-def range_new_stores(
-    snapshot: Snapshot, carried: list[pd.DataFrame], unordered: pd.DataFrame
-) -> pd.DataFrame:
+def range_new_items(snapshot: Snapshot, pairs: pd.DataFrame, sold: Iterable[str]) -> pd.DataFrame:
+    """An item that has no release and has never sold goes wherever an item that it is `like` is carried."""
+    items = snapshot.table("items")
+    new = items[items["like"].notna() & items["release"].isna() & ~items["item"].isin(list(sold))]
+    likes = new.assign(like=new["like"].str.split("|")).explode("like").astype({"like": "str"})
+    found = likes[["item", "like", "countries"]].merge(
+        pairs[["store", "item"]].rename(columns={"item": "like"})
+    )
+    countries = snapshot.table("stores").set_index("store")["country"].reindex(found["store"])
+    item, names = pd.factorize(found["item"])
+    allowed = sold_in(countries, new.set_index("item")["countries"].reindex(names))[
+        np.arange(len(item)), item
+    ]
+    return found.loc[allowed, ["store", "item"]].drop_duplicates()
+
+
+def range_new_stores(snapshot: Snapshot, pairs: pd.DataFrame, unordered: pd.DataFrame) -> pd.DataFrame:
     """Store and item pairs for each listed store that carries nothing, from the stores most like it.
 
-    Those are the stores of its chain in its country, or else of its country, its chain, or the network.
-    It gets every item that half of them carry, and at least as many as they typically do.
+    That is the one that it is `like`, which also gives each pair's `level`. Otherwise they are the stores of
+    its chain in its country, or else of its country, its chain, or the network, and it gets
+    every item that half of them carry, and at least as many as they typically do.
     A store that is `unordered` as a whole has stopped selling, and is not new.
     """
-    pairs = pd.concat(carried, ignore_index=True)
     stores, items = snapshot.table("stores").set_index("store"), snapshot.table("items").set_index("item")
     peers = stores.reindex(pairs["store"].unique())
     ranges, stores = (
         [pairs.iloc[:0]],
         stores.drop(unordered["store"][unordered["item"] == ""], errors="ignore"),
     )
-    for (country, chain), new in stores.drop(peers.index, errors="ignore").groupby(
+    stores = stores.drop(peers.index, errors="ignore")
+    told = stores["like"].dropna().reset_index().merge(pairs.rename(columns={"store": "like"}))
+    ranges.append(told.drop(columns="like"))
+    for (country, chain), new in stores.drop(told["store"].unique()).groupby(
         ["country", "chain"], dropna=False
     ):
         at_home, in_chain = peers["country"] == country, peers["chain"] == chain

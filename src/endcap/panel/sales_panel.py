@@ -25,6 +25,7 @@ class SalesPanel:
     stock: Singles
     estimates: Singles  # the demand of ESTIMATED cells. Empty if there can be none
     covariates: Singles  # covariates by cells
+    like_levels: Singles  # by pair: what its item has sold lately in the store that a new one is `like`
     begin: int
     store_sales: Singles  # stores by weeks from `begin`, NaN for a closure
     # Suspect cells, in order, with their sales and flags as recorded. They are scored, but not learned from.

@@ -15,13 +15,18 @@ class Successors:
     """`members` has each item that shares a series: its `last` successor, and when it is on sale."""
 
     members: pd.DataFrame  # by item: last, first_week, delisted_from
+    # By item: the release of a coming one that replaces it and others. Until then each is its own series.
+    ending: pd.Series
 
     @classmethod
     def read(cls, items: pd.DataFrame, as_of: AsOf) -> "Successors":
         """`items` is by item. Of several that replace the same one, the first released takes its history."""
         heirs = items[items["replaces"].notna()]
         heirs = heirs.assign(week=as_of.weeks_of(heirs["release"], ALWAYS)).sort_values("week", kind="stable")
-        heirs = heirs[heirs["week"] <= as_of.end].drop_duplicates("replaces")
+        heirs = heirs.assign(replaces=heirs["replaces"].str.split("|")).explode("replaces")
+        heirs = heirs.drop_duplicates("replaces")
+        coming = heirs.index.duplicated(keep=False) & (heirs["week"] > as_of.seen(as_of.first))
+        ending, heirs = heirs[coming].set_index("replaces")["release"], heirs[~coming]
         following = dict(zip(heirs["replaces"], heirs.index, strict=True))
         last = {}
         for item in (*following, *heirs.index):
@@ -35,16 +40,21 @@ class Successors:
                 line.append(following[line[-1]])
             last[item] = line[-1], len(line)
         members = pd.DataFrame(last.values(), pd.Index(list(last), dtype="str"), ["last", "steps"])
-        members["first_week"] = heirs["week"].reindex(members.index).fillna(ALWAYS).astype(np.int64)
+        members["first_week"] = (
+            heirs["week"].groupby(level=0).first().reindex(members.index).fillna(ALWAYS).astype(np.int64)
+        )
         gone = items["delisted"].reindex(members.index) + pd.Timedelta(days=6)
         members["delisted_from"] = as_of.weeks_of(gone, NEVER)
-        return cls(members.sort_values("steps", ascending=False, kind="stable"))
+        return cls(members.sort_values("steps", ascending=False, kind="stable"), ending)
 
     def rename(self, items: pd.Series) -> pd.Series:
         return items.map(self.members["last"]).fillna(items).astype("str") if len(self.members) else items
 
     def merge_items(self, items: pd.DataFrame) -> pd.DataFrame:
         """A successor is no release: its series began with its oldest forerunner."""
+        if len(self.ending):
+            items = items.reindex(items.index.union(self.ending.index))
+            items["delisted"] = np.fmin(items["delisted"], self.ending.reindex(items.index))
         if self.members.empty:
             return items
         oldest = self.members.drop_duplicates("last")

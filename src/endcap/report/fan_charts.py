@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from endcap.distributions.demand import PARTS
 from endcap.report.pages import render_page
 
 PAST_WEEKS = 26
-MOST_CHARTS, MOST_ROWS = 48, 2000
+MOST_CHARTS, MOST_ROWS, MOST_LINES = 48, 2000, 500
 # A chart's plot, in the units of its viewBox.
 _WIDTH, _HEIGHT = 1000, 100
 
@@ -56,12 +57,14 @@ class Series:
                 f"M{x:.0f},{_HEIGHT}v-{height:.1f}h{0.8 * step:.0f}v{height:.1f}z" for x, height in bars
             ),
             "total": rows.iloc[-1],
+            "parts": rows[list(PARTS)].sum(),
+            "rows": rows,
         }
 
 
 def render_forecast(weeks: NDArray[np.datetime64], titles: pd.Series, **values: Any) -> str:
     since = weeks[0] - np.timedelta64(7 * PAST_WEEKS, "D")
-    limits = {"most_charts": MOST_CHARTS, "most_rows": MOST_ROWS}
+    limits = {"most_charts": MOST_CHARTS, "most_rows": MOST_ROWS, "most_lines": MOST_LINES, "parts": PARTS}
     return render_page(
         "forecast.html", weeks=weeks, since=since, titles=titles.dropna().to_dict(), **limits, **values
     )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from endcap.data.settings import ModelSettings
@@ -102,9 +103,12 @@ class ForestModel(FittedModel):
             for output, (curves, mean) in zip(outputs, found, strict=True)
         }
 
-    def weights(self, trained: TrainedModel, rows: FeatureRows) -> sparse.csr_array:
+    def analogues(self, trained: TrainedModel, rows: FeatureRows) -> pd.DataFrame:
         size, cohorts = len(trained.training_set.week), self._cohorts(trained, rows, trained.run.as_of.last)
-        return sum(cohort.forest(1).weights(X, size) for cohort, X in cohorts)
+        found = sparse.coo_array(sum(cohort.forest(1).weights(X, size) for cohort, X in cohorts))
+        return pd.DataFrame(
+            {"item": rows.item[found.row], "like": trained.training_set.item[found.col], "weight": found.data}
+        )
 
     def _cohorts(self, trained: TrainedModel, rows: FeatureRows, week: int) -> list[tuple[Cohort, Singles]]:
         fits, own = self.fits_for(trained.run, week), self.describe(rows)

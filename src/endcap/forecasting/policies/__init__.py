@@ -1,9 +1,8 @@
-"""The registry of policies, and their forecasts. A backtest's report examines the first that it runs."""
+"""The policies that come with endcap, and their forecasts."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from endcap.data.errors import InputError
 from endcap.distributions.demand import Demand
 from endcap.features.rows import FeatureRows
 from endcap.forecasting.base import Model, Trained
@@ -22,14 +21,6 @@ POLICIES = {
         saa.SAA,
     )
 }
-
-
-def find_policy(name: str, *others: str) -> Policy:
-    """`others` are further names to suggest, which the caller handles itself."""
-    if name not in POLICIES:
-        names = ", ".join([*POLICIES, *others])
-        raise InputError(f'"{name}" is not a policy that can be used here. Use one of: {names}.')
-    return POLICIES[name]
 
 
 def without_source(policy: Policy, source: str) -> Policy:

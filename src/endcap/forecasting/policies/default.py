@@ -1,6 +1,6 @@
 """The default policy."""
 
-from endcap.forecasting.boosted import BoostedModel
+from endcap.forecasting.default.model import DefaultModel
 from endcap.forecasting.policies.base import Policy
 
-ENDCAP = Policy("endcap", "What replenish orders by default.", BoostedModel())
+ENDCAP = Policy("endcap", "What replenish orders by default.", DefaultModel())

@@ -13,7 +13,7 @@ from endcap.distributions.curves import Curves
 from endcap.distributions.demand import Demand
 from endcap.features.rows import FeatureRows
 from endcap.features.shelf_weeks import STEADY, pool_shelf_weeks
-from endcap.features.training_set import first_seen_by
+from endcap.features.training_set import first_seen_by, in_range
 from endcap.forecasting.base import Model, TrainedModel
 from endcap.forecasting.policies.base import Policy
 from endcap.numerics.arrays import Floats, Ints
@@ -70,7 +70,7 @@ class HistogramModel(Model):
     training_type = Histogram
 
     def draw(self, rows: FeatureRows, thresholds: Floats, seed: int) -> Histogram:
-        return Histogram.count(rows)
+        return Histogram.count(in_range(rows))
 
     def predict(
         self, trained: TrainedModel, rows: FeatureRows, week: int, outputs: Sequence[str]

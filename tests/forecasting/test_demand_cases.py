@@ -58,7 +58,7 @@ def test_one_huge_sale_moves_neither_its_line_nor_its_neighbours(tmp_path, slip)
     ("peaks", "last", "country"),
     [
         (["2022-12-19", "2023-12-18", "2024-12-23"], "2025-12-15", None),
-        (["2023-04-03", "2024-03-25"], "2025-04-07", "DE"),
+        (["2022-04-11", "2023-04-03", "2024-03-25"], "2025-04-07", "DE"),
     ],
     ids=["christmas", "easter"],
 )

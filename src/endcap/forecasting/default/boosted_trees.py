@@ -46,23 +46,12 @@ class BoostedTrees:
         threshold = np.where(threshold > exact, np.nextafter(threshold, -np.inf), threshold)
         return cls(np.array(offsets), column.astype(np.int64), threshold, remaining.astype(np.uint32), values)
 
-    def __len__(self) -> int:
-        return len(self.values)
-
     def total(self, X: Singles) -> Floats:
         """Each row's sum over the trees."""
-        return self._add(X, self.values, np.zeros((1, len(X))))[0]
-
-    def leaves(self, X: Singles) -> Ints:
-        """The leaf in which each row ends, as trees by rows."""
-        numbers = np.broadcast_to(np.arange(_MOST_LEAVES), self.values.shape)
-        return self._add(X, numbers, np.zeros((len(self), len(X)))).astype(np.int64)
-
-    def _add(self, X: Singles, values: Any, out: Floats) -> Floats:
-        splits = (self.offsets, self.column, self.threshold, self.remaining)
+        splits, out = (self.offsets, self.column, self.threshold, self.remaining), np.zeros(len(X))
         scratch = np.zeros(2 * X.shape[1] * _BLOCK, dtype=np.float32), np.empty(_BLOCK, dtype=np.uint32)
         frozen = tuple(read_only(each, each.dtype) for each in splits)
-        _add_trees(frozen, read_only(values, np.float64), read_only(X, np.float32), scratch, out)
+        _add_trees(frozen, read_only(self.values, np.float64), read_only(X, np.float32), scratch, out)
         return out
 
 
@@ -83,7 +72,6 @@ def _walk(node: dict[str, Any], first: int, splits: list[tuple[int, float, int]]
 def _add_trees(
     splits: tuple[Any, ...], values: Floats, X: Singles, scratch: tuple[Singles, Bits], out: Floats
 ) -> None:
-    """Add each tree to its own row of `out`, or all of them to its only one."""
     (offsets, column, threshold, remaining), (columns, possible), block = splits, scratch, np.uint64(_BLOCK)
     for start in range(0, len(X), _BLOCK):
         rows = min(_BLOCK, len(X) - start)
@@ -98,6 +86,6 @@ def _add_trees(
                 tested, cut, kept = np.uint64(column[split]) * block, threshold[split], remaining[split]
                 for at in range(block):
                     possible[at] &= kept if columns[tested + at] > cut else np.uint32(_EVERY_LEAF)
-            sums = out[min(tree, len(out) - 1), start:]
+            sums = out[start:]
             for row in range(rows):
                 sums[row] += values[tree, np.uint64(lowest_bit(np.uint64(possible[row])))]

@@ -1,0 +1,181 @@
+"""Fitting the default forecaster to a design matrix, and forecasting from one.
+
+The global model is fitted at rolling origins. Its errors after each origin then decide how much of its
+correction is taken, and calibrate the result, so the spread is that of real forecasts.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from endcap.features.families import columns_where
+from endcap.features.families.horizon import LEAD
+from endcap.features.matrix import FeatureMatrix
+from endcap.features.shelf_weeks import HALF_LIFE, STEADY
+from endcap.features.training_set import TrainingSet
+from endcap.forecasting.default.boosting import Boosted, Columns, fit_boosted
+from endcap.forecasting.default.calibration import calibrate, fit_calibration
+from endcap.forecasting.default.local_features import OFFSET, local_mixture, log_offset
+from endcap.forecasting.default.log_linear import Observed
+from endcap.forecasting.local.histories import magnify
+from endcap.forecasting.local.mixture import Mixture, bounds_of, likelihood_slopes
+from endcap.numerics.arrays import Bools, Floats, Ints, Singles
+from endcap.panel.as_of import ALWAYS
+
+# The shares of the training rows that lie before each rolling origin.
+ORIGINS = (0.45, 0.75)
+# Rounds times learning rate. Releases hold few independent cases, and get less.
+TOTAL_STEPS = (8.0, 8.0, 2.5)
+SIZE_POWER = 0.25
+CALIBRATION_ROWS = 30_000
+# Lead times from each of these on share a weight of the global model.
+_HORIZONS = (0, 1, 4, 13)
+_SHARES, _FEWEST_WEEKS = np.array([0, 0.15, 0.3, 0.5, 0.7, 0.9]), 3
+_MODELS = np.array([0, 1, 1, 1, 2])  # For each kind of row.
+
+
+@dataclass(frozen=True)
+class Stages:
+    """Three global models: for the next week, for later ones, and for items that have sold nowhere."""
+
+    next_week: Boosted
+    later: Boosted
+    opening: Boosted
+    trust: Floats  # for each kind of row: the share of the correction that is taken
+    pooled: Floats  # the same: the share of the chance that goes to the global model's own distribution
+    calibration: Floats
+
+    def correct(self, design: FeatureMatrix) -> Floats:
+        """What the global model adds to the logarithm of each row's local forecast."""
+        lift, kinds = np.zeros(len(design.values)), _kinds(design)
+        trust = self.trust[kinds] * (design["from_like"] == 0)
+        for number, model in enumerate((self.next_week, self.later, self.opening)):
+            if (own := (_MODELS[kinds] == number) & (trust > 0)).any():
+                lift[own] = model.predict(design.values if own.all() else design.values[own])
+        return trust * lift
+
+    def predict(self, design: FeatureMatrix, lift: Floats) -> Mixture:
+        """`lift` is what `correct` gave."""
+        ours, theirs = self.distribute(design, lift)
+        return calibrate(
+            ours.pool(theirs, self.pooled[_kinds(design)]), _calibrated_by(design, lift), self.calibration
+        )
+
+    def distribute(self, design: FeatureMatrix, lift: Floats) -> tuple[Mixture, Mixture]:
+        """The local model's states, scaled by the correction, and the global model's negative binomial."""
+        shapes = np.array([model.linear.shape for model in (self.next_week, self.later, self.opening)])
+        mean, shape = np.exp(log_offset(design) + lift), shapes[_MODELS[_kinds(design)]]
+        return local_mixture(design).times(np.exp(lift)), Mixture.of_counts(mean, shape)
+
+
+def fit_stages(
+    design: FeatureMatrix, sample: TrainingSet, without: str | None, rounds: int, threads: int | None
+) -> tuple[Stages, Ints, Floats]:
+    """Then the rows that were forecast from after a rolling origin, and their corrections."""
+    local, kinds, seen = local_mixture(design), _kinds(design), _observe(design, sample)
+    usable = columns_where(design, lambda family: not without or family.source != without)
+    skewed = columns_where(design, lambda family: family.skewed)
+    columns = Columns(np.flatnonzero(usable), skewed, ~columns_where(design, lambda family: family.weekly))
+    # A surge that the local model allows for says nothing of the usual weeks, which the global one corrects.
+    surges, least = local.surges()
+    usual = replace(seen, weight=seen.weight * ~(surges.any(axis=1) & (sample.sales > least)))
+
+    models, lift, trust, judged = [], np.zeros(len(kinds)), np.zeros(len(_MODELS)), seen.seen_periods > 0
+    for number, step in enumerate(TOTAL_STEPS):
+        own, model = _MODELS[kinds] == number, Boosted.untrained()
+        if (seen.period[own] < seen.seen_periods[own].max(initial=0)).any():
+            model, lift[own] = fit_boosted(
+                design.values[own], usual.take(own), columns, rounds, step / rounds, threads
+            )
+            for kind in np.flatnonzero(number == _MODELS):
+                asked = judged & (kinds == kind)
+                trust[kind] = _weigh_correction(
+                    usual.take(asked), lift[asked], sample.week[asked], model.linear.shape
+                )
+        models.append(model)
+
+    rows, lift = np.flatnonzero(judged), lift * trust[kinds]
+    few = rows[:: 1 + len(rows) // CALIBRATION_ROWS]
+    own, week, weight = design.take(few), sample.week[few], seen.weight[few]
+    bounds = bounds_of(sample.sales[few], sample.sold_out[few], np.random.default_rng(0).random(len(few)))
+    stages, pooled = (
+        Stages(models[0], models[1], models[2], trust, trust, np.empty(0)),
+        np.zeros(len(_MODELS)),
+    )
+    ours, theirs = stages.distribute(own, lift[few])
+    chances = np.exp([-likelihood_slopes(*each, bounds)[0] for each in (ours, theirs)])
+    for kind in np.unique(kinds[few]):
+        asked = kinds[few] == kind
+        pooled[kind] = _weigh_pool(chances[:, asked], weight[asked], week[asked])
+    slopes = fit_calibration(
+        ours.pool(theirs, pooled[kinds[few]]), _calibrated_by(own, lift[few]), bounds, weight, week
+    )
+    return replace(stages, pooled=pooled, calibration=slopes), rows, lift[rows]
+
+
+def _observe(design: FeatureMatrix, sample: TrainingSet) -> Observed:
+    offset, last = log_offset(design), sample.week.max(initial=ALWAYS)
+    weight = 0.5 ** ((last - sample.week) / HALF_LIFE) * (1 + np.exp(offset)) ** SIZE_POWER
+    origins = np.unique(np.quantile(sample.week, ORIGINS, method="lower")) if len(offset) else sample.week
+    periods = (
+        np.searchsorted(origins[origins < last], week) for week in (sample.week, sample.week - sample.lead)
+    )
+    return Observed(
+        sample.sales, sample.sold_out, offset, weight * len(weight) / (weight.sum() or 1), *periods
+    )
+
+
+def is_unseen(design: FeatureMatrix) -> Bools:
+    """Whether the item had been on no shelf in the year before."""
+    return np.isnan(design["item_typical"])
+
+
+def _kinds(design: FeatureMatrix) -> Ints:
+    """A row's horizon, or the last kind for an item that has sold nowhere."""
+    horizon = np.searchsorted(np.log1p(_HORIZONS) - 1e-3, design[LEAD]) - 1
+    return np.where(is_unseen(design), len(_HORIZONS), horizon)
+
+
+def _weigh_correction(seen: Observed, lift: Floats, week: Ints, shape: float) -> float:
+    """The share that fits best, less as much as the differences between weeks leave in doubt."""
+    share, weeks = 0.5, np.unique(week, return_inverse=True)[1]
+    if not (lift * seen.weight).any():
+        return 0.0
+    for _ in range(4):
+        mean = np.exp(seen.offset + share * lift)
+        demand, information = seen.newton_terms(mean, shape)
+        weight = seen.weight / (1 + mean / shape)
+        slopes, curvature = weight * lift * (demand - mean), np.sum(weight * information * mean * lift**2)
+        share = float(np.clip(share + slopes.sum() / curvature, 0, 1))
+    by_week = np.bincount(weeks, slopes)
+    doubt = (len(by_week) * by_week.var() + np.sum(slopes**2)) / 2 / curvature**2 + len(by_week) ** -2.0
+    return share * max(1 - 4 * doubt / max(share**2, 1e-9), 0)
+
+
+def _weigh_pool(chances: Floats, weight: Floats, week: Ints) -> float:
+    """From each row's likelihood under both: the second's share that gains most, less two standard errors."""
+    weeks, place = np.unique(week, return_inverse=True)
+    if len(weeks) < _FEWEST_WEEKS:
+        return 0.0
+    gains = np.array(
+        [np.bincount(place, weight * np.log1p(share * (chances[1] / chances[0] - 1))) for share in _SHARES]
+    )
+    return float(_SHARES[np.argmax(gains.mean(axis=1) - 2 * gains.std(axis=1, ddof=1) / len(weeks) ** 0.5)])
+
+
+def _calibrated_by(design: FeatureMatrix, lift: Floats) -> Singles:
+    columns: list[np.ndarray] = [
+        np.ones(len(lift)),
+        design[LEAD] - 1,
+        design[OFFSET].clip(-2, 8) / 2 - 1,
+        magnify(lift),
+        2 * np.abs(lift),
+        is_unseen(design),
+        np.log(STEADY / design["shelf_week"]) / 2,
+        design["local_long_zeros"],
+        design["local_zero_run"],
+        design["local_scatter"],
+        2 * np.abs(design["lift"]),
+        2 * np.nan_to_num(design["item_sell_outs"]),
+    ]
+    return np.column_stack(columns).astype(np.float32)

@@ -1,0 +1,130 @@
+"""The local model's forecasts of some rows, as columns beside their other features."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from endcap.data.calendar import YEAR
+from endcap.features.families import local
+from endcap.features.matrix import FeatureMatrix
+from endcap.features.rows import FeatureRows, ratio
+from endcap.forecasting.default.starts import START_SHAPES, find_starts
+from endcap.forecasting.local.histories import (
+    FORECASTS,
+    INPUTS,
+    WINDOW,
+    Histories,
+    Questions,
+    forecast_locally,
+)
+from endcap.forecasting.local.mixture import STATES, Mixture
+from endcap.forecasting.local.network import load_prior
+from endcap.forecasting.local.seasons import SEASONS, SKILL_WEEKS
+from endcap.numerics.arrays import Bools, Floats, Singles
+from endcap.panel.flags import SOLD_OUT
+from endcap.panel.totals import DEMAND, ROWS
+
+# The first columns belong to no family, so the global model is not given them.
+_MIXTURE = [f"{part}_{state}" for part in Mixture._fields for state in range(STATES)]
+OWN_FAMILY = "local_model"
+_START_SPREADS = np.array([0.7, 1, 1.25])  # Of the states of a line with no history.
+OFFSET = "local_mean"
+# For each forecast, the one to take in its place: without the like week's own peak, and without any season.
+_SMOOTH = [FORECASTS.index(f"{name.split('_')[0]}_around" if name in SEASONS else name) for name in FORECASTS]
+_FLAT = [FORECASTS.index("mean_4" if name in SEASONS else name) for name in FORECASTS]
+# The network's inputs that tell the global model something that its other features don't.
+_SHARED_INPUTS = (
+    *("scatter", "swing", "persistence", "bursts", "long_zeros", "zero_run", "age", "weeks_unknown"),
+    *("line_level_skill", "line_step_skill", "item_step_skill", "years", "next_week"),
+)
+_SHARED_SEASONS = [name for name in SEASONS if not name.endswith(("slow", "least"))]
+_SHARED_LEVELS = ("last", "mean_1.5", "mean_4", "mean_10", "mean_40", "median", "selling", "pooled")
+
+
+def describe_locally(rows: FeatureRows, without: Collection[str], explained: bool) -> FeatureMatrix:
+    """If `explained`, the columns `season` and `holidays` are what those add to the logarithm.
+
+    It may do `without` the families of seasons or of lifts, to show what they are worth.
+    """
+    context, origin, holidays = rows.context, rows.origin, rows.context.holidays
+    covariates = rows.panel.covariates[: 0 if local.LIFTS.name in without else None]
+    weeks, place = np.unique(origin.seen, return_inverse=True)
+    stores, back = origin.item_past(ROWS, WINDOW), weeks[:, None] - np.arange(SKILL_WEEKS)
+    demand, item = origin.past_demand(WINDOW), ratio(origin.item_past(DEMAND, WINDOW), stores)
+    market = context.market_past(weeks, WINDOW)
+    if (off := _off_season(market)).any():
+        market[off] = 0
+        for table in (demand, item):
+            begun = np.logical_or.accumulate(~np.isnan(table[:, ::-1]), axis=1)[:, ::-1]
+            table[off[place] & begun] = 0
+    past = Histories(
+        demand,
+        origin.past_flag(SOLD_OUT, 26),
+        item,
+        market[place],
+        np.array([origin.past(values, WINDOW) for values in covariates], np.float32).reshape(
+            len(covariates), len(origin), WINDOW
+        ),
+        np.nan_to_num(stores[:, :4]).max(axis=1),
+        (weeks[:, None] - holidays.earlier[:, (back - holidays.begin).clip(0), 0])[
+            holidays.store_calendar[origin.store], place
+        ].clip(0, WINDOW - 1),
+    )
+    at = holidays.store_calendar[rows.store], rows.week - holidays.begin
+    start, source = find_starts(rows)
+    earlier, festive = rows.seen[:, None] - holidays.earlier[at], holidays.festive[at].astype(np.float32)
+    found = forecast_locally(
+        past,
+        Questions(
+            rows.origins[1], rows.lead, earlier, festive, rows.planned[: len(covariates)], start, source
+        ),
+    )
+    roots = found.roots()[:, _FLAT if local.SEASONS.name in without else slice(None)]
+    mixtures = load_prior().mix(
+        found.inputs, roots, *(roots[:, own] for own in (_SMOOTH, _FLAT) if explained)
+    )
+    unknown = np.flatnonzero(rows.from_origin(np.isnan(np.fmax.reduce(past.demand, axis=1))))
+    guessed = Mixture.of_counts(start[unknown].astype(np.float64) + 1e-3, START_SHAPES[source[unknown]])
+    for mixture in mixtures:
+        mixture.weights[unknown], mixture.centres[unknown] = guessed.weights / STATES, guessed.centres
+        mixture.spreads[unknown] = guessed.spreads * _START_SPREADS
+    mean, *others = (own.mean() + 1e-3 for own in mixtures)
+    smooth, flat = others or (mean, mean)
+    smooth = np.where(festive, smooth, mean)
+    own = dict(zip(_MIXTURE, np.concatenate(mixtures[0], axis=1).T, strict=True))
+    own |= {"holidays": np.log(mean / smooth), "season": np.log(smooth / flat)}
+    own |= {name: found.inputs[:, INPUTS.index(name)] for name in ("from_like", "lift")}
+
+    mean = mixtures[0].usual_mean() + 1e-3
+    floor = (0.03 * mean[:, None] + 0.03).astype(np.float32)
+    ratios = (roots * roots * roots + floor) / (mean[:, None].astype(np.float32) + floor)
+    logs = dict(zip(FORECASTS, np.log(ratios).T, strict=True))
+    levels = {f"local_{name}": logs[name] for name in _SHARED_LEVELS}
+    levels |= {f"local_{name}": found.inputs[:, INPUTS.index(name)] for name in _SHARED_INPUTS}
+    levels |= {OFFSET: np.log(mean), "local_start": np.log(mean / (start + 0.01))}
+    seasons = {f"local_{name}": logs[name] - logs["mean_4"] for name in _SHARED_SEASONS}
+    lifts = {f"{name}_lift": own for name, own in zip(context.covariates, found.lifts.T, strict=False)}
+    families = {
+        OWN_FAMILY: own,
+        local.LEVELS.name: levels,
+        local.SEASONS.name: seasons,
+        local.LIFTS.name: lifts,
+    }
+    return FeatureMatrix.beside([FeatureMatrix.of(*family, len(rows)) for family in families.items()])
+
+
+def _off_season(market: Singles) -> Bools:
+    """Weeks in which the whole network was closed, as in the same week of another year."""
+    closed = np.isnan(market) & np.logical_or.accumulate(~np.isnan(market[:, ::-1]), axis=1)[:, ::-1]
+    again = np.zeros_like(closed)
+    again[:, YEAR:] |= closed[:, :-YEAR]
+    again[:, :-YEAR] |= closed[:, YEAR:]
+    return closed & again
+
+
+def local_mixture(design: FeatureMatrix) -> Mixture:
+    return Mixture(*map(np.ascontiguousarray, np.split(design.values[:, : len(_MIXTURE)], 3, axis=1)))
+
+
+def log_offset(design: FeatureMatrix) -> Floats:
+    return design[OFFSET].astype(np.float64)

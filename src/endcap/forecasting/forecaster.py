@@ -1,0 +1,25 @@
+"""What a forecaster of the user's own must do."""
+
+from abc import ABC, abstractmethod
+
+import pandas as pd
+
+
+class Forecaster(ABC):
+    """A model of weekly demand, on tables. A new one is made and fitted for each week that is decided."""
+
+    @abstractmethod
+    def fit(self, history: pd.DataFrame) -> None:
+        """Learn from the weeks that the decision may see.
+
+        `history` has week, store, item, sales, sold_out and the covariates, sorted by store, item and week.
+        Weeks that sold nothing have a row. Weeks with no stock, closures and suspect sales have none.
+        """
+
+    @abstractmethod
+    def predict(self, future: pd.DataFrame) -> pd.DataFrame:
+        """Forecast `future`, which has week, store, item and the planned covariates.
+
+        Return week, store, item, mean, and any quantiles such as q05. Rows that are left out get endcap's
+        forecast, and so does the spread if there are no quantiles.
+        """
