@@ -36,7 +36,9 @@ def run_loop(
             positions.to_parquet(folder / "positions.parquet", index=False)
             files = {"out": folder / "orders.parquet", "positions": folder / "positions.parquet"}
             options = {"policy": policy, "pull_cost": pull_cost, "trees": args.trees, "threads": args.threads}
-            orders = pd.read_parquet(replenish.fn(workspace, **files, **options))
+            orders = pd.read_parquet(
+                replenish.fn(workspace, trial=True, empty_shelves=True, **files, **options)
+            )
             demand = truth.loc[truth["week"] == first_day(week), [*KEY, "demand"]]
             lines = orders.merge(demand, on=KEY, how="left")
             lines["stock"] = lines["on_hand"] + lines["order"] - lines["pull"]

@@ -89,7 +89,14 @@ def compare_orders(data: DataSet, trees: int) -> None:
     from endcap import flows
 
     def run(**options) -> pd.Series:
-        out = flows.replenish(data.workspace, out=data.workspace / "orders.parquet", trees=trees, **options)
+        out = flows.replenish(
+            data.workspace,
+            out=data.workspace / "orders.parquet",
+            trees=trees,
+            trial=True,
+            empty_shelves=True,
+            **options,
+        )
         return pd.read_parquet(out).set_index(["store", "item"])["order"]
 
     snapshot, held = data.ingest(data.rows), 0

@@ -19,7 +19,7 @@ from endcap.data.simulator.market import Market
 
 
 def replenish(workspace: Path, trees: int) -> float:
-    flows.replenish(workspace, out=workspace.parent / "orders.csv", trees=trees)
+    flows.replenish(workspace, out=workspace.parent / "orders.csv", trees=trees, empty_shelves=True)
     return time.process_time()
 
 

@@ -41,8 +41,7 @@ _MODULES = {
     "estimators.two_stage": ["PricingPrescriber", "TwoStagePrescriber"],
     "estimators.two_stage_problem": ["TwoStageProblem"],
     "estimators.weighting": ["PointPrediction", "SampleAverage"],
-    "forecasting.forecaster": ["Forecaster"],
-    "forecasting.registry": ["register_forecaster"],
+    "forecasting.forecaster": ["Forecaster", "register_forecaster"],
 }
 
 if TYPE_CHECKING:
@@ -60,8 +59,7 @@ if TYPE_CHECKING:
     from endcap.estimators.two_stage import PricingPrescriber, TwoStagePrescriber
     from endcap.estimators.two_stage_problem import TwoStageProblem
     from endcap.estimators.weighting import PointPrediction, SampleAverage
-    from endcap.forecasting.forecaster import Forecaster
-    from endcap.forecasting.registry import register_forecaster
+    from endcap.forecasting.forecaster import Forecaster, register_forecaster
 else:
 
     def __getattr__(name: str) -> object:

@@ -97,8 +97,8 @@ def test_undo_forgets_a_files_stores_covariates_and_headers(desk, monkeypatch):
     monkeypatch.setattr(access, "STORES_PER_PARTITION", 2)
     desk.ingest(sales(range(2)))
     before = desk.snapshot()
-    wrong = "week,store,item,sales,money,price\n2024-01-15,Z,P,1,9,2\n"
-    desk.ingest(wrong, columns={"sales": "money"}, covariates="price")
+    wrong = "week,store,item,sales,money,rain\n2024-01-15,Z,P,1,9,2\n"
+    desk.ingest(wrong, columns={"sales": "money"}, covariates="rain")
     undo_change(desk.root)
     after = desk.snapshot()
     assert (after.partition_files, after.covariates) == (before.partition_files, ())

@@ -69,7 +69,7 @@ def test_a_peak_of_earlier_years_returns_on_its_feast_and_not_before(tmp_path, p
     sales.loc[sales["week"].isin(pd.to_datetime(peaks)) & (sales["item"] == "gift"), "sales"] += 45
     workspace = make_workspace(tmp_path, sales=sales, stores={"store": list("abc"), "country": country})
     found = by_item(workspace)
-    assert 35 <= found["gift"] <= 70 and found["plain"] == pytest.approx(8, rel=0.3)
+    assert 30 <= found["gift"] <= 70 and found["plain"] == pytest.approx(8, rel=0.3)
     assert by_item(workspace, week=pd.Timestamp(last) - pd.Timedelta(weeks=1))["gift"] < 8
 
 

@@ -1,6 +1,7 @@
 import re
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -22,8 +23,9 @@ def workspace(tmp_path_factory):
 
 
 @pytest.fixture(autouse=True)
-def forecasters(monkeypatch):
-    monkeypatch.setattr(registry, "FORECASTERS", dict(registry.FORECASTERS))
+def forecasters():
+    with mock.patch.dict(registry.FORECASTERS):
+        yield
 
 
 def test_a_table_replaces_only_the_lines_and_weeks_that_it_has(workspace, tmp_path):
@@ -98,10 +100,11 @@ def test_an_installed_forecaster_is_found_and_its_faults_are_named(workspace, tm
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(InputError, match="The forecast of blank lacks the column mean"):
         forecast_lines(workspace, model="blank")
-    with pytest.raises(InputError, match=r'"blnak" is not a model.*chronos, blank'):
+    with pytest.raises(InputError, match=r'"blnak" is not a policy or model.*chronos, blank'):
         forecast_lines(workspace, model="blnak")
-    with pytest.raises(ValueError, match="taken"):
-        endcap.register_forecaster("endcap", object)
+    endcap.register_forecaster("paper", object)
+    with pytest.raises(InputError, match='"paper" is taken'):
+        forecast_lines(workspace)
 
 
 def test_chronos_without_its_extra_says_how_to_install_it(workspace, monkeypatch):

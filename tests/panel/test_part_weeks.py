@@ -88,7 +88,9 @@ def test_a_price_list_holds_until_it_changes_and_a_sale_row_wins(tmp_path):
     pairs = pd.DataFrame({"store": ["a", "b"], "country": ["DE", "FR"], "item": "x"})
     given = np.full(12, np.nan, dtype=np.float32)
     given[3] = 6
-    found = fill_covariate(given, "price", events, pairs, GroupedArray.table(as_of.begin, (2, 6)), as_of)
+    found = fill_covariate(
+        given, np.ones(12, bool), "price", events, pairs, GroupedArray.table(as_of.begin, (2, 6)), as_of
+    )
     assert found.reshape(2, 6).tolist() == [[7, 5, 7, 6, 11, 14], [7, 7, 8, 8, 8, 8]]
 
 

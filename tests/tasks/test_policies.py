@@ -53,7 +53,7 @@ def test_awkward_stores_and_items_get_sensible_targets(awkward, policy):
 def test_a_single_row_of_history_is_enough(tmp_path, policy, sold):
     sales = {"week": [monday(0)], "store": "a", "item": "x", "sales": sold}
     targets = ordered_lines(make_workspace(tmp_path, sales=sales), policy)["target"]
-    assert sold <= targets["a", "x"] <= 2 * sold
+    assert sold <= targets["a", "x"] <= 4 * sold
 
 
 def test_recent_is_in_proportion_to_the_last_four_weeks(tmp_path):

@@ -21,8 +21,9 @@ from endcap.evaluation.replay.run import ReplayRun
 from endcap.evaluation.resampling import share_of_gap
 from endcap.evaluation.summary import summarise
 from endcap.evaluation.totals import BacktestTotals, add_true_demand, read_batches
+from endcap.forecasting.forecaster import FORECASTERS
 from endcap.forecasting.policies import POLICIES
-from endcap.forecasting.registry import FORECASTERS, find_policy
+from endcap.forecasting.registry import find_policy
 from endcap.ordering.item_terms import ItemTable
 from endcap.report.backtest_tables import BacktestTables
 from endcap.runtime.progress import progress

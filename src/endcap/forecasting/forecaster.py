@@ -1,6 +1,8 @@
-"""What a forecaster of the user's own must do."""
+"""What a forecaster of the user's own must do, and how it is registered."""
 
+import re
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import pandas as pd
 
@@ -23,3 +25,13 @@ class Forecaster(ABC):
         Return week, store, item, mean, and any quantiles such as q05. Rows that are left out get endcap's
         forecast, and so does the spread if there are no quantiles.
         """
+
+
+FORECASTERS: dict[str, Callable[[], Forecaster]] = {}
+
+
+def register_forecaster(name: str, make: Callable[[], Forecaster]) -> None:
+    """Let `model=name` choose the forecaster that `make`, such as a class, returns."""
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+        raise ValueError(f'"{name}" cannot name a forecaster. Use small letters, digits and _.')
+    FORECASTERS[name] = make

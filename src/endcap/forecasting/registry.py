@@ -1,7 +1,5 @@
 """The one registry from which `forecast`, `replenish` and `backtest` take their model."""
 
-import re
-from collections.abc import Callable
 from importlib.metadata import entry_points
 
 from endcap.data.errors import InputError
@@ -11,7 +9,7 @@ from endcap.data.table_sources import TableSource, parse_source
 from endcap.data.workspace.plans import digest_rows
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.forecasting.chronos import Chronos
-from endcap.forecasting.forecaster import Forecaster
+from endcap.forecasting.forecaster import FORECASTERS, register_forecaster
 from endcap.forecasting.given_models import ForecasterModel, TableModel
 from endcap.forecasting.given_table import FORECAST, GivenForecast
 from endcap.forecasting.policies import POLICIES
@@ -21,18 +19,13 @@ from endcap.forecasting.policies.default import ENDCAP
 ENTRY_POINTS = "endcap.forecasters"
 # A backtest's own contenders.
 RESERVED = ("perfect", "cover", "actual", "larger")
-FORECASTERS: dict[str, Callable[[], Forecaster]] = {"chronos": Chronos}
-
-
-def register_forecaster(name: str, make: Callable[[], Forecaster]) -> None:
-    """Let `model=name` choose the forecaster that `make`, such as a class, returns."""
-    if name in (*POLICIES, *RESERVED) or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
-        raise ValueError(f'"{name}" is taken, or is not made of small letters, digits and _. Choose another.')
-    FORECASTERS[name] = make
+FORECASTERS.setdefault("chronos", Chronos)
 
 
 def find_policy(name: str, *others: str) -> Policy:
     """`others` are further names to suggest, which the caller handles itself."""
+    if taken := FORECASTERS.keys() & {*POLICIES, *RESERVED}:
+        raise InputError(f'The name "{min(taken)}" is taken. Register your forecaster under another.')
     if name in POLICIES:
         return POLICIES[name]
     installed = entry_points(group=ENTRY_POINTS)
@@ -40,7 +33,7 @@ def find_policy(name: str, *others: str) -> Policy:
         register_forecaster(name, installed[name].load())
     if name not in FORECASTERS:
         names = ", ".join(dict.fromkeys([*POLICIES, *FORECASTERS, *sorted(installed.names), *others]))
-        raise InputError(f'"{name}" is not a model or policy that can be used here. Use one of: {names}.')
+        raise InputError(f'"{name}" is not a policy or model that can be used here. Use one of: {names}.')
     return Policy(
         name, f"Orders from the forecaster {name}.", ForecasterModel(name=name, make=FORECASTERS[name])
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from endcap.numerics.arrays import Ints, Singles
 from endcap.panel.as_of import NEVER
-from endcap.panel.flags import ALLOWED, INFORMATIVE
+from endcap.panel.flags import ALLOWED, INFORMATIVE, LISTED, RECORDED
 from endcap.panel.sales_panel import SalesPanel
 
 # An item's usual price is a running mean that decays by this much a week.
@@ -38,11 +38,14 @@ class CrossItemTotals:
         shape = panel.store_sales.shape
         usual = np.empty_like(panel.covariates)
         totals = np.zeros((4, len(usual), shape[0] * shape[1]), dtype=np.float32)
-        first_change, weeks = np.full(len(usual), NEVER), panel.layout.weeks() if len(usual) else store_weeks
+        first_change, layout = np.full(len(usual), NEVER), panel.layout
+        if len(usual):
+            # Not the range, which depends on the lead time. A line's first record is no plan, though.
+            weeks, begun = layout.weeks(), layout.first_week(panel.has(RECORDED), NEVER)[layout.series()]
+            among = panel.has(LISTED) | (panel.has(ALLOWED) & (weeks > begun))
         for number, values in enumerate(panel.covariates):
-            usual[number] = panel.layout.carry_forward(np.array(values), USUAL_KEEP)
-            # Not the range, which in a later week depends on sales that its forecast has not seen.
-            cells = np.flatnonzero(panel.has(ALLOWED) & ~np.isnan(values))
+            usual[number] = layout.carry_forward(np.array(values), USUAL_KEEP)
+            cells = np.flatnonzero(among & ~np.isnan(values))
             changes = change(values[cells], usual[number, cells])
             for total, weights in zip(totals, (None, values[cells], changes), strict=False):
                 total[number] = np.bincount(store_weeks[cells], weights, totals.shape[2])

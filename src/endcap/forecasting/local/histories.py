@@ -14,7 +14,7 @@ from endcap.forecasting.local.levels import (
     describe_levels,
 )
 from endcap.forecasting.local.lifts import fit_lifts, plan_lifts
-from endcap.forecasting.local.seasons import SEASONS, SKILLS, forecast_seasons
+from endcap.forecasting.local.seasons import SEASONS, SKILLS, bound_market, forecast_seasons
 from endcap.numerics.arrays import Bools, Ints, Singles
 
 WINDOW = 164  # Three years, and the weeks around their start.
@@ -81,6 +81,7 @@ def forecast_locally(past: Histories, asked: Questions) -> LocalForecasts:
     seasons, skills = forecast_seasons(
         demand, item, past.market, past.year_before, line, asked.earlier, usual
     )
+    bound_market(seasons, skills, past.stores[line])
     forecasts = np.concatenate([levels, seasons], axis=1)
 
     size = (levels[:, MEDIAN] + levels[:, TRIMMED]) / 2

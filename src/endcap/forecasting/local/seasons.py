@@ -140,3 +140,12 @@ def _skills(demand: Singles, past: Singles, year_before: Ints) -> tuple[float, f
     trust = 2 * count / (count + 8)
     level = (sums[0] - mean * other / count) / (spread + 1e-4)
     return trust * level, trust * steps[0] / (np.sqrt(steps[1] * steps[2]) + 1e-4)
+
+
+def bound_market(forecasts: Singles, skills: Singles, stores: Singles) -> None:
+    """One item's peak can be a small market's, so the market may depart from an item's own years only so far."""
+    item, market = forecasts[:, 4:8], forecasts[:, 8:12]
+    weeks = (stores.clip(1) * skills[:, SKILLS.index("item_years")])[:, None]
+    with np.errstate(divide="ignore"):
+        doubt = 2 * np.sqrt((item + 1) / weeks) + 0.15 * item
+    np.clip(market, item - doubt, item + doubt, out=market)
