@@ -24,7 +24,6 @@ REFILL_ROUNDS = 20
 # LightGBM's own threads would round its sums differently, so the origins run side by side instead.
 _OPTIONS = {
     "num_leaves": 12,
-    "min_data_in_leaf": 100,
     "feature_fraction": 0.25,
     "lambda_l2": 10,
     "max_delta_step": 1.5,
@@ -93,6 +92,8 @@ def fit_boosted(
         if subset := subsets[last]:
             loss = _Loss(own, own.offset + lifts[last, pasts[last]], linear.shape)
             options = _OPTIONS | {"objective": loss, "learning_rate": rate}
+            # The stores share an item's luck in a week, so a leaf must hold many rows to hold several cases.
+            options["min_data_in_leaf"] = int(np.clip(len(own.sales) / 60, 100, 800))
             trees = BoostedTrees.of([lightgbm.train(options, subset, rounds).dump_model()])
         ahead[later] = lifts[last, later] + trees.total(X[later])
         return trees
