@@ -156,7 +156,7 @@ def score_sets(folders: dict[str, Path], given: argparse.Namespace) -> None:
             scores[name, origin.title] = (
                 losses | {"bias": rows["mean"].sum() / rows["sales"].sum() - 1} | held
             )
-            worst.append(sums["line totals"].nlargest(5, "excess"))
+            worst.append(sums["line totals"])
             print(
                 origin.title,
                 *(f"{key} {value:.3f};" for key, value in scores[name, origin.title].items()),
@@ -175,7 +175,9 @@ def score_sets(folders: dict[str, Path], given: argparse.Namespace) -> None:
     print(
         "", "The 8-week medians furthest above both what then sold and the best 8 weeks of the year", sep="\n"
     )
-    print(pd.concat(worst).nlargest(10, "excess").drop(columns="held").round(2).to_string(index=False))
+    totals = pd.concat(worst)
+    print(f"{(totals['excess'] > 3).sum():,} of {len(totals):,} are above three times both.")
+    print(totals.nlargest(10, "excess").drop(columns="held").round(2).to_string(index=False))
 
 
 def score_tasks(folders: dict[str, Path], given: argparse.Namespace) -> None:

@@ -21,13 +21,14 @@ from endcap.forecasting.local.mixture import STATES, Mixture
 from endcap.forecasting.local.network import load_prior
 from endcap.forecasting.local.seasons import SEASONS, SKILL_WEEKS
 from endcap.numerics.arrays import Bools, Floats, Singles
-from endcap.panel.flags import SOLD_OUT
+from endcap.panel.flags import LISTED, SALES_ONLY, SOLD_OUT
 from endcap.panel.totals import DEMAND, ROWS
 
 # The first columns belong to no family, so the global model is not given them.
 _MIXTURE = [f"{part}_{state}" for part in Mixture._fields for state in range(STATES)]
 OWN_FAMILY = "local_model"
 _START_SPREADS = np.array([0.7, 1, 1.25])  # Of the states of a line with no history.
+_UNSEEN_WEEKS = 26  # Before a line that has never sold more than one unit.
 OFFSET = "local_mean"
 # For each forecast, the one to take in its place: without the like week's own peak, and without any season.
 _SMOOTH = [FORECASTS.index(f"{name.split('_')[0]}_around" if name in SEASONS else name) for name in FORECASTS]
@@ -57,6 +58,8 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
         for table in (demand, item):
             begun = np.logical_or.accumulate(~np.isnan(table[:, ::-1]), axis=1)[:, ::-1]
             table[off[place] & begun] = 0
+    before = _unseen_zeros(origin, demand) & ~np.isnan(market[place])
+    demand[before], item[before] = 0, np.nan_to_num(item[before])
     past = Histories(
         demand,
         origin.past_flag(SOLD_OUT, 26),
@@ -111,6 +114,16 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
         local.LIFTS.name: lifts,
     }
     return FeatureMatrix.beside([FeatureMatrix.of(*family, len(rows)) for family in families.items()])
+
+
+def _unseen_zeros(rows: FeatureRows, demand: Singles) -> Bools:
+    """In a file of sales alone a line begins with a sale. A slow one had most likely been on sale for weeks."""
+    first = WINDOW - 1 - np.argmax(~np.isnan(demand[:, ::-1]), axis=1)
+    flags = rows.panel.layout.window(rows.panel.flags, rows.pair, rows.seen - first, 1)[:, 0]
+    unknown = (np.nan_to_num(flags).astype(np.uint16) & (SALES_ONLY | LISTED)) == SALES_ONLY
+    weeks = np.minimum(_UNSEEN_WEEKS / np.fmax.reduce(demand, axis=1).clip(1) ** 1.5, _UNSEEN_WEEKS) * unknown
+    back = np.arange(WINDOW) - first[:, None]
+    return (back > 0) & (back <= weeks[:, None])
 
 
 def _off_season(market: Singles) -> Bools:
