@@ -178,7 +178,7 @@ def test_shop_titles_and_addresses_become_orders_and_91_features(tmp_path, world
     asked = requests_to(world)
     flows.refresh.fn(root)
     assert requests_to(world) == asked
-    run("replenish", "--trees", 5, "--out", tmp_path / "orders.csv")
+    run("replenish", "--empty-shelves", "--trees", 5, "--out", tmp_path / "orders.csv")
     assert pd.read_csv(tmp_path / "orders.csv").groupby("store")["order"].sum().tolist() == [9, 9]
     run("export", "features", "--out", tmp_path / "features.csv")
     features = pd.read_csv(tmp_path / "features.csv").set_index(["week", "store", "item"])

@@ -253,6 +253,7 @@ def test_serve_runs_a_triggered_deployment_on_its_own_server_and_stops_on_ctrl_c
 
             (workspace / "inbox" / "sales.csv").write_text(sales(WEEKS))
             (workspace / "inbox" / "supply.csv").write_text("item,available\ny,7\n")
+            (workspace / "inbox" / "positions.csv").write_text("store,item,on_hand\na,y,0\nb,y,0\n")
             idle = set(psutil.Process(serve.pid).children())
             with SyncPrefectClient(f"{ui}/api", auth_string=password) as client:
                 run = client.create_flow_run_from_deployment(weekly["id"])
