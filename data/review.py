@@ -12,6 +12,7 @@ from endcap.data.reading.texts import matches
 from endcap.data.sales.storing import SalesIntake
 from endcap.data.sales.weeks import units_by_day
 from endcap.data.screening.identifiers import find_lookalikes
+from endcap.data.tables import REFERRING
 from endcap.data.workspace.access import Change
 from endcap.data.workspace.snapshot import Snapshot
 
@@ -70,7 +71,7 @@ def review_names(snapshot: Snapshot, named: Mapping[str, Mapping[str, Collection
         )
     if len(items):
         yield from _unknown("item", "sales", sold.get("item", ()), "the items table", items["item"])
-    for table in ("range", "overrides", "positions", "supply", "shelves", "deliveries", "events"):
+    for table in REFERRING:
         names = named.get(table, {})
         if trading:
             yield from _unknown("store", table, names.get("store", ()), "the sales or the stores", trading)

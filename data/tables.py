@@ -112,6 +112,7 @@ _STORES = (
     Column("next_order", "date"),
     _WAREHOUSE,
     Column("like", "id"),
+    Column("transfer_group", "id"),
 )
 _ITEMS = (
     _ITEM,
@@ -132,6 +133,8 @@ _ITEMS = (
     Column("replaces", "list"),
     Column("like", "list"),
     Column("shelf", "id"),
+    Column("supplier", "id"),
+    *_counts("minimum_order", "order_multiple"),
 )
 _FILMS = (
     _FILM,
@@ -168,6 +171,34 @@ _EVENTS = (
     Column("store", "id"),
     Column("item", "id"),
 )
+_ADJUSTMENTS = (
+    Column("start", "date", required=True),
+    Column("end", "date"),
+    Column("store", "id"),
+    Column("item", "id"),
+    Column("factor", "number", low=0),
+    Column("units", "number"),
+    Column("reason", "text"),
+)
+_SUPPLIER = Column("supplier", "id", required=True)
+_SUPPLIERS = (
+    _SUPPLIER,
+    Column("lead_days", "number", low=0, high=730),
+    Column("order_every", "number", low=1, high=52),
+    Column("next_order", "date"),
+    Column("minimum_value", "number", low=0),
+    Column("order_cost", "number", low=0),
+)
+_PURCHASES = (
+    _SUPPLIER,
+    _ITEM,
+    Column("ordered", "date", required=True),
+    _required_count("units"),
+    _WAREHOUSE,
+    *_dates("expected", "arrived"),
+    *_counts("received"),
+    Column("order_number", "id"),
+)
 _MATCHES = (_ITEM, Column("film", "id"), Column("confidence", "number"))
 _PLACES = (Column("address", "text", required=True), *_texts("country", "subdivision"))
 _VOUCHED = (
@@ -194,11 +225,19 @@ TABLES = {
         Table("shelves", ("store", "shelf"), _SHELVES),
         Table("deliveries", ("store", "item", "arrives"), _DELIVERIES, current=True, additive=("units",)),
         Table("events", ("name", "start", "country", "store", "item"), _EVENTS, attributes=True),
+        Table("adjustments", ("start", "store", "item", "reason"), _ADJUSTMENTS),
+        Table("suppliers", ("supplier",), _SUPPLIERS),
+        Table("purchases", ("supplier", "order_number", "item", "warehouse", "ordered"), _PURCHASES),
         Table("film_matches", ("item",), _MATCHES),
         Table("places", ("address",), _PLACES),
         Table("vouched", tuple(column.name for column in _VOUCHED), _VOUCHED),
     )
 }
+# The tables whose rows name stores or items that other tables should know.
+REFERRING = (
+    "positions", "overrides", "deliveries", "supply", "range", "events", "shelves",
+    "adjustments", "purchases",
+)  # fmt: skip
 OUTSIDE_TABLES = ("films", "attention", "film_matches", "places")  # Those that a refresh writes.
 # The tables that a user brings. The others hold what outside sources have answered, and what
 # the user has vouched for.

@@ -13,7 +13,14 @@ if TYPE_CHECKING:
     from endcap.flows._refresh import refresh
     from endcap.flows._replenish import replenish
 
-__all__ = ["backtest", "demo", "forecast", "ingest", "refresh", "replenish"]
+__all__ = [
+    "backtest",
+    "demo",
+    "forecast",
+    "ingest",
+    "refresh",
+    "replenish",
+]
 
 
 if not TYPE_CHECKING:  # Otherwise any name would pass a type check.

@@ -42,6 +42,9 @@ def ingest(
     events: Files = None,
     replace: bool | None = None,
     again: bool | None = None,
+    adjustments: Files = None,
+    suppliers: Files = None,
+    purchases: Files = None,
 ) -> list[str]:
     """Store tables in a workspace, all of them or none, and return notes on how they were read.
 

@@ -39,7 +39,7 @@ class Matcher:
         }
         if table.name == "items":  # Beside a code, Product is the title.
             self._tiers["title"] = [*self._tiers["title"], ["product", "article", "item"]]
-        if table.name == "events":
+        if table.name in ("events", "adjustments"):
             self._tiers["start"] = [*self._tiers["start"], ["date", "day"]]
         if table.name in ("stores", "items", "films"):
             self._tiers[table.key[0]] = [*self._tiers[table.key[0]], ["id", "code"]]

@@ -8,12 +8,12 @@ from endcap.data.sales.storing import SalesIntake
 from endcap.data.screening.identifiers import screen_identifiers
 from endcap.data.screening.report import screen_workspace
 from endcap.data.screening.store_weeks import WINDOW
+from endcap.data.tables import REFERRING
 from endcap.data.workspace.change import Change
 from endcap.data.workspace.snapshot import Snapshot, read_segment
 
 # Of a large history only the latest weeks are screened here. Every run screens all that it learns from.
 MOST_ROWS = 2_000_000
-_REFERRING = ("positions", "overrides", "deliveries", "supply", "range", "events", "shelves")
 
 
 def screen_ingest(
@@ -38,7 +38,7 @@ def screen_ingest(
         start = max(snapshot.first_week, snapshot.last_week + 1 - affordable)
         start = max(start, min(earliest, snapshot.last_week) - YEAR - WINDOW)
         yield from screen_workspace(snapshot, start=start, since=earliest).warnings
-    if tables := [name for name in _REFERRING if name in named]:
+    if tables := [name for name in REFERRING if name in named]:
         latest = (s for part in change.partitions for s in part.segments[-1:] + part.segments[-5:-1:2])
         pieces = (read_segment(snapshot.root, segment)["item"].combine_chunks() for segment in latest)
         items = {item for piece in pieces for item in piece.dictionary.to_pylist()}

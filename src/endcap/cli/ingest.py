@@ -27,6 +27,9 @@ def ingest(
     deliveries: Annotated[list[str] | None, _files("Open orders: store, item, arrives, units.")] = None,
     shelves: Annotated[list[str] | None, _files("A store's fixtures: store, shelf, capacity.")] = None,
     events: Annotated[list[str] | None, _files("Holidays, promotions and prices: name, start, end.")] = None,
+    adjustments: Annotated[list[str] | None, _files("Changes to demand: start, end, factor, units.")] = None,
+    suppliers: Annotated[list[str] | None, _files("Suppliers' lead times, cycles and minimums.")] = None,
+    purchases: Annotated[list[str] | None, _files("Past and open orders to suppliers.")] = None,
     replace: Annotated[
         bool, typer.Option("--replace", help="Make each file the whole truth for its stores and dates.")
     ] = False,

@@ -18,8 +18,8 @@ from endcap.data.reading.findings import Findings
 
 # In the order of ingesting: what a table refers to comes before it.
 TABLES = (
-    "stores", "shelves", "items", "films", "attention", "range", "overrides", "events",
-    "sales", "positions", "deliveries", "supply",
+    "stores", "shelves", "suppliers", "items", "films", "attention", "range", "overrides", "events",
+    "adjustments", "sales", "positions", "deliveries", "supply", "purchases",
 )  # fmt: skip
 DONE = "done"
 REJECTED = "rejected"

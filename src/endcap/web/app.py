@@ -14,10 +14,11 @@ from endcap.plans.current import Plans
 from endcap.plans.locks import amending, complete_if_cut_off
 from endcap.plans.order_tables import restore_tables, unconfirmed_weeks
 from endcap.plans.refusal import Refusal
-from endcap.web import login, orders, workspace
+from endcap.web import login
 from endcap.web.access import Access
 from endcap.web.rendering import render
 from endcap.web.rerun import Rerun
+from endcap.web.sections import list_routers
 
 
 def make_app(root: Path, access: Access) -> FastAPI:
@@ -31,8 +32,9 @@ def make_app(root: Path, access: Access) -> FastAPI:
     app.state.access, app.state.guessing = access, asyncio.Lock()
     app.state.plans, app.state.rerun = Plans(root), Rerun(root)
     app.middleware("http")(login.guard)
-    for routes in (login, orders, workspace):
-        app.include_router(routes.router, dependencies=[] if routes is login else [completing])
+    app.include_router(login.router)
+    for router in list_routers():
+        app.include_router(router, dependencies=[completing])
     for kind in (InputError, OSError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _refuse)
     return app

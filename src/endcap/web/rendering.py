@@ -11,12 +11,14 @@ from fastapi.responses import HTMLResponse
 from endcap.data.writing import Frames, write_table
 from endcap.plans.record import say_time
 from endcap.report.pages import make_environment
+from endcap.web.sections import LINKS
 
 Format = Literal["csv", "xlsx", "parquet"]
 
 _environment = make_environment("endcap.web")
 _environment.filters["time"] = say_time
 _environment.globals["frame"] = "frame.html"
+_environment.globals["links"] = LINKS
 
 
 def render_fragment(template: str, **values: Any) -> str:
