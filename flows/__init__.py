@@ -10,16 +10,22 @@ if TYPE_CHECKING:
     from endcap.flows._demo import demo
     from endcap.flows._forecast import forecast
     from endcap.flows._ingest import ingest
+    from endcap.flows._pilot import pilot
+    from endcap.flows._purchase import purchase
     from endcap.flows._refresh import refresh
     from endcap.flows._replenish import replenish
+    from endcap.flows._scorecard import scorecard
 
 __all__ = [
     "backtest",
     "demo",
     "forecast",
     "ingest",
+    "pilot",
+    "purchase",
     "refresh",
     "replenish",
+    "scorecard",
 ]
 
 

@@ -20,7 +20,16 @@ from endcap.data.reading.rows import FileReader
 from endcap.data.reading.texts import NOTHING, distinct_texts, matches, parse_texts, tidy
 from endcap.data.tables import DTYPES, Column, Table
 
-_MAY_BE_EMPTY = ("range", "overrides", "supply", "deliveries", "events", "shelves", "adjustments", "purchases")
+_MAY_BE_EMPTY = (
+    "range",
+    "overrides",
+    "supply",
+    "deliveries",
+    "events",
+    "shelves",
+    "adjustments",
+    "purchases",
+)
 _CODE_HEADER = re.compile(
     r"post_?(al_?)?code|(^|_)(zip|zipcode|plz|id|code|phone|tel|ean|upc|gtin|barcode|isbn|sku)$"
 )

@@ -117,7 +117,7 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
 
 
 def _unseen_zeros(rows: FeatureRows, demand: Singles) -> Bools:
-    """In a file of sales alone a line begins with a sale. A slow one had most likely been on sale for weeks."""
+    """In a file of sales alone a line begins with a sale. A slow one was most likely on sale before."""
     first = WINDOW - 1 - np.argmax(~np.isnan(demand[:, ::-1]), axis=1)
     flags = rows.panel.layout.window(rows.panel.flags, rows.pair, rows.seen - first, 1)[:, 0]
     unknown = (np.nan_to_num(flags).astype(np.uint16) & (SALES_ONLY | LISTED)) == SALES_ONLY

@@ -143,7 +143,7 @@ def _skills(demand: Singles, past: Singles, year_before: Ints) -> tuple[float, f
 
 
 def bound_market(forecasts: Singles, skills: Singles, stores: Singles) -> None:
-    """One item's peak can be a small market's, so the market may depart from an item's own years only so far."""
+    """One item's peak can be a small market's, so the market departs from an item's own years only so far."""
     item, market = forecasts[:, 4:8], forecasts[:, 8:12]
     weeks = (stores.clip(1) * skills[:, SKILLS.index("item_years")])[:, None]
     with np.errstate(divide="ignore"):
