@@ -5,6 +5,7 @@ from fastapi.testclient import TestClient
 
 from endcap.web.access import Access
 from endcap.web.app import make_app
+from endcap.web.rights import Role
 from endcap.web.settings import ReviewSettings
 
 ORIGIN = "http://127.0.0.1:4300"
@@ -13,11 +14,11 @@ ORIGIN = "http://127.0.0.1:4300"
 class Planner:
     """Does what the pages' scripts do. A second one on the same shop is another process of the app."""
 
-    def __init__(self, shop, name="Ada", week=0):
-        access = Access.of(ReviewSettings())
+    def __init__(self, shop, name="Ada", week=0, role="approver"):
+        access = Access(ReviewSettings(), {role: Role[role.upper()]})
         self.shop, self.week = shop, shop.day(week)
         self.client = TestClient(make_app(shop.workspace, access), ORIGIN, headers={"Origin": ORIGIN})
-        self.client.post("/login", data={"name": name, "secret": access.token})
+        self.client.post("/login", data={"name": name, "secret": role})
 
     def post(self, action, **body):
         return self.client.post(f"/api/weeks/{self.week}/{action}", json=body)

@@ -18,6 +18,7 @@ from endcap.web import login
 from endcap.web.access import Access
 from endcap.web.rendering import render
 from endcap.web.rerun import Rerun
+from endcap.web.rights import needs_planner_to_write
 from endcap.web.sections import list_routers
 
 
@@ -34,7 +35,7 @@ def make_app(root: Path, access: Access) -> FastAPI:
     app.middleware("http")(login.guard)
     app.include_router(login.router)
     for router in list_routers():
-        app.include_router(router, dependencies=[completing])
+        app.include_router(router, dependencies=[needs_planner_to_write, completing])
     for kind in (InputError, OSError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _refuse)
     return app

@@ -8,8 +8,9 @@ from urllib.parse import parse_qsl, quote
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse, PlainTextResponse, RedirectResponse
 
-from endcap.web.access import Access, local_user
+from endcap.web.access import Access, User, local_user
 from endcap.web.rendering import render
+from endcap.web.rights import Role
 
 _WRONG_GUESS_SECONDS = 1.0
 _LONGEST_FORM, _LONGEST_NAME = 4096, 80
@@ -39,20 +40,21 @@ async def _admit(request: Request) -> Response | None:
     access: Access = request.app.state.access
     if forgery := access.find_forgery(request):
         return PlainTextResponse(forgery, 403)
-    request.state.user, path = access.find_user(request), request.scope["path"]
-    token = request.query_params.get("token")
-    if token and access.token and request.method == "GET" and await _is_right(request, token):
+    user, path = access.find_user(request), request.scope["path"]
+    request.state.user, request.state.role = (user.name, user.role) if user else (None, Role.VIEWER)
+    token = request.query_params.get("token") if access.token and request.method == "GET" else None
+    if token and (role := await _find_role(request, token)) is not None:
         response = RedirectResponse(_own_path(path), 303)  # The token stays out of the browser's history.
-        access.sign_in(request, response, request.state.user or local_user())
+        access.sign_in(request, response, User(request.state.user or local_user(), role))
         return response
-    if request.state.user or (path == "/login" and access.secret):
+    if user or (path in ("/login", "/logout") and access.roles):
         return None
-    if not access.secret:
+    if not access.roles:
         return PlainTextResponse("Open the app through your company's proxy, which says who you are.", 403)
     if path.startswith("/api/"):
         text = "You are signed out. Sign in again in another tab, then repeat this here: nothing is lost."
         return JSONResponse({"faults": {"": text}}, 403)
-    return _form(request, {"next": path}, 403)
+    return _form(request, {"next": path if request.method == "GET" else "/"}, 403)
 
 
 @router.get("/login")
@@ -62,35 +64,37 @@ def show_login(request: Request) -> Response:
 
 @router.post("/login")
 async def log_in(request: Request) -> Response:
-    """Someone who is signed in can change her name without the secret."""
+    """Someone who is signed in can change her name without the secret, and keeps her role."""
     access: Access = request.app.state.access
     body = b""
     async for chunk in request.stream():
         if len(body := body + chunk) > _LONGEST_FORM:
             return PlainTextResponse("The form is too long.", 413)
     form = dict(parse_qsl(body.decode(errors="replace")))
-    if not (request.state.user or await _is_right(request, form.get("secret", ""))):
+    role = request.state.role if request.state.user else await _find_role(request, form.get("secret", ""))
+    if role is None:
         return _form(request, form | {"secret_fault": "That is not it. Try again."}, 403)
     if not (name := " ".join(form.get("name", "").split())[:_LONGEST_NAME]):
         return _form(request, form | {"name_fault": "Give your name. It goes on the record."}, 422)
     response = RedirectResponse(_own_path(form.get("next", "/")), 303)
-    access.sign_in(request, response, name)
+    access.sign_in(request, response, User(name, role))
     return response
 
 
 @router.post("/logout")
-def log_out(request: Request) -> Response:
+async def log_out(request: Request) -> Response:
     response = RedirectResponse("/login", 303)
     request.app.state.access.sign_out(request, response)
     return response
 
 
-async def _is_right(request: Request, secret: str) -> bool:
+async def _find_role(request: Request, secret: str) -> Role | None:
     """Guesses take turns, and a wrong one takes a while."""
+    access: Access = request.app.state.access
     async with request.app.state.guessing:
-        if not (right := request.app.state.access.accepts(secret)):
+        if (role := access.find_role(secret)) is None:
             await asyncio.sleep(_WRONG_GUESS_SECONDS)
-    return bool(right)
+    return role
 
 
 def _form(request: Request, form: dict[str, str], status: int = 200) -> Response:

@@ -23,6 +23,7 @@ from endcap.plans.week_plan import WeekPlan
 from endcap.report.planner import lay_out_list
 from endcap.scheduling.settings import read_serve_settings
 from endcap.web.rendering import Format, download, render, render_fragment
+from endcap.web.rights import needs_approver
 
 router = APIRouter()
 
@@ -97,7 +98,7 @@ def change_lines(request: Request, week: str, asked: Confirmation) -> Response:
     return JSONResponse(entry.model_dump(mode="json"))
 
 
-@router.post("/api/weeks/{week}/approve")
+@router.post("/api/weeks/{week}/approve", dependencies=[needs_approver])
 def approve(request: Request, week: str, asked: Verdict) -> Response:
     entry = approve_week(
         _plans(request),
@@ -111,7 +112,7 @@ def approve(request: Request, week: str, asked: Verdict) -> Response:
     return JSONResponse(entry.model_dump(mode="json"))
 
 
-@router.post("/api/weeks/{week}/reopen")
+@router.post("/api/weeks/{week}/reopen", dependencies=[needs_approver])
 def reopen(request: Request, week: str, asked: Verdict) -> Response:
     entry = reopen_week(_plans(request).root, week, asked.seen, asked.reason, request.state.user)
     return JSONResponse(entry.model_dump(mode="json"))

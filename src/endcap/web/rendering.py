@@ -30,7 +30,8 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
     common = {
         "nonce": request.state.nonce,
         "user": request.state.user,
-        "can_sign_out": bool(app.access.secret),
+        "role": request.state.role,
+        "can_sign_out": bool(app.access.roles),
         "workspace": app.plans.root.name,
     }
     return HTMLResponse(render_fragment(template, **common, **values), status)

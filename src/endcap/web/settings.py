@@ -15,6 +15,12 @@ class ReviewSettings(Section):
     allowed_hosts: tuple[str, ...] = ()
     user_header: str | None = Field(default=None, pattern=r"^[\w-]+$")
     proxies: tuple[IPvAnyNetwork, ...] = Field(default=("127.0.0.1", "::1"), validate_default=True)  # type: ignore[assignment]
+    planners: tuple[str, ...] | None = None
+    approvers: tuple[str, ...] | None = None
+
+    @property
+    def names_roles(self) -> bool:
+        return self.planners is not None or self.approvers is not None
 
     @property
     def is_loopback(self) -> bool:
