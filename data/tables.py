@@ -36,7 +36,8 @@ class Column:
 class Table:
     """With `attributes`, other columns are kept. A `current` table holds only its latest file.
 
-    Rows that share a key add up in the `additive` columns.
+    Rows that share a key add up in the `additive` columns. With `repeats` they stay apart, and a later file's
+    rows of that key replace them all.
     """
 
     name: str
@@ -45,6 +46,7 @@ class Table:
     attributes: bool = False
     current: bool = False
     additive: tuple[str, ...] = ()
+    repeats: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -199,6 +201,7 @@ _PURCHASES = (
     *_counts("received"),
     Column("order_number", "id"),
 )
+_PURCHASE_KEY = ("supplier", "item", "ordered", "order_number", "warehouse")
 _MATCHES = (_ITEM, Column("film", "id"), Column("confidence", "number"))
 _PLACES = (Column("address", "text", required=True), *_texts("country", "subdivision"))
 _VOUCHED = (
@@ -227,7 +230,7 @@ TABLES = {
         Table("events", ("name", "start", "country", "store", "item"), _EVENTS, attributes=True),
         Table("adjustments", ("start", "store", "item", "reason"), _ADJUSTMENTS),
         Table("suppliers", ("supplier",), _SUPPLIERS),
-        Table("purchases", ("supplier", "order_number", "item", "warehouse", "ordered"), _PURCHASES),
+        Table("purchases", _PURCHASE_KEY, _PURCHASES, repeats=True),
         Table("film_matches", ("item",), _MATCHES),
         Table("places", ("address",), _PLACES),
         Table("vouched", tuple(column.name for column in _VOUCHED), _VOUCHED),
