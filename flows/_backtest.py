@@ -43,6 +43,7 @@ def backtest(
     service_level: float | None = None,
     no_pull: bool | None = None,
     model: str | None = None,
+    transfer_cost: float | None = None,
 ) -> Path:
     """Replay past weeks under each policy, and return the folder that holds the report.
 
@@ -50,6 +51,7 @@ def backtest(
     """
     chosen = {"weeks": weeks, "capacity_fraction": capacity_fraction, "retrain": retrain, "ablate": ablate}
     costs = {"holding_cost": holding_cost, "service_level": service_level, "no_pull": no_pull}
+    costs["transfer_cost"] = transfer_cost
     settings, ordering = read_backtest_settings(
         workspace, targets, costs, policies=policies, carry_stock=carry_stock, **chosen
     )

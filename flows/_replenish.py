@@ -44,13 +44,15 @@ def replenish(
     release: bool = False,
     model: str | None = None,
     forecast: TableSource | None = None,
+    transfer_cost: float | None = None,
 ) -> Path:
     """Write a week's orders for every store, with the planner's page beside them; return the orders file."""
     tables = {"positions": positions, "supply": supply, "deliveries": deliveries, "forecast": forecast}
     flags: dict[str, Any] = {"week": f"{week:%Y-%m-%d}" if isinstance(week, date) else week, "policy": policy}
     flags |= {"lead_weeks": lead_weeks, "trees": trees, "seed": seed, "threads": threads, "dask": dask}
     flags |= {"pull_cost": pull_cost, "holding_cost": holding_cost, "service_level": service_level}
-    flags |= {"no_pull": no_pull, "empty_shelves": empty_shelves, "name": model}
+    flags |= {"no_pull": no_pull, "empty_shelves": empty_shelves, "transfer_cost": transfer_cost}
+    flags |= {"name": model}
     outputs = Outputs.at(out or ("trial.csv" if trial else "orders.csv"), list(tables.values()), workspace)
     flags = {name: value for name, value in flags.items() if value is not None}
     with planning(Path(workspace), trial) as snapshot:

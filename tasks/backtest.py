@@ -13,6 +13,7 @@ from endcap.data.writing import whole_file
 from endcap.evaluation.importance import WEEKS_WEIGHED, weigh_information
 from endcap.evaluation.replay.run import ReplayRun
 from endcap.evaluation.replay.stretch import replay_stretch
+from endcap.evaluation.replay.transfers import replay_transfers
 from endcap.evaluation.run import PERFECT, BacktestRun
 from endcap.evaluation.scoring import Decided, summarise_weeks, write_scores
 from endcap.evaluation.weeks import add_policies, judge_week
@@ -62,6 +63,8 @@ def replay_weeks(
     """Weeks follow one another, so only the partitions run side by side."""
     if todo := backtest.unreplayed(policies, weeks):
         partitions = backtest.run.snapshot.partitions
+        if backtest.replay and backtest.replay.terms.transfer_cost is not None:
+            replay_short_supply(backtest.replay, trained, todo)  # First: the partitions say that all is done.
         fan_out(replay_partition, partitions, None, replay=backtest.replay, trained=trained, weeks=todo)
 
 
@@ -126,6 +129,11 @@ def decide_week(
 @step(task_run_name="Carry stock: partition {partition}")
 def replay_partition(partition: int, replay: ReplayRun, trained: Trained, weeks: Sequence[int]) -> None:
     replay_stretch(replay, trained, partition, weeks)
+
+
+@step(task_run_name="Carry stock under short supply, with transfers and without")
+def replay_short_supply(replay: ReplayRun, trained: Trained, weeks: Sequence[int]) -> None:
+    replay_transfers(replay, trained, weeks)
 
 
 @step(task_run_name="Weigh the kinds of information")

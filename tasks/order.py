@@ -5,9 +5,10 @@ from typing import Any
 from endcap.data.arrays import ArrayFile
 from endcap.forecasting.forecast_files import ForecastFiles, ForecastPart
 from endcap.numerics.threads import chunks
-from endcap.ordering.decide import Decision, decide
+from endcap.ordering.decide import decide
 from endcap.ordering.lines import ProblemFiles, state_problem
 from endcap.ordering.network_terms import NetworkTerms
+from endcap.ordering.problem import Decision
 from endcap.ordering.request import Request
 from endcap.ordering.run import ReplenishRun, open_replenish
 from endcap.ordering.sheets import DecidedPart, Sheet, finish_lines

@@ -51,7 +51,7 @@ def make_paths(lines, means, shape=None):
     return DemandPaths(*names, NOW, means.shape[1], curves, np.zeros(len(lines), bool), 0 * USUAL_SHARES)
 
 
-def pose(lines, means, terms, deliveries=None, shape=None):
+def make_problem(lines, means, terms, deliveries=None, shape=None):
     return build_problem(lines, make_paths(lines, means, shape), terms, NOW, deliveries)
 
 

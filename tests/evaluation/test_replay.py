@@ -10,6 +10,7 @@ from endcap.cli.results import show_results
 from endcap.data.errors import InputError
 from endcap.evaluation import run
 from endcap.evaluation.replay import stretch
+from endcap.report import money
 from endcap.runtime.progress import watched_by
 from tests.shops import make_workspace, monday, ordered_lines, steady_sales
 
@@ -183,3 +184,23 @@ def test_targets_that_would_be_misjudged_are_refused(carried, tmp_path, name, ro
 def test_costs_are_not_ignored_in_silence(carried):
     with pytest.raises(InputError, match="--holding-cost matters only"):
         replay(carried[0], carry_stock=False)
+
+
+def test_transfers_earn_where_demand_moves_and_a_stopped_replay_of_them_goes_on(tmp_path, monkeypatch):
+    monkeypatch.setattr("endcap.data.workspace.access.STORES_PER_PARTITION", 1)
+    sales = steady_sales({"fast": 20, "slow": 2}, stores="ab", weeks=24)
+    sales["sales"] = sales["sales"].mask((sales["store"] == "a") & (sales["week"] >= monday(19)), 1)
+    workspace = make_workspace(tmp_path, sales=sales, items=ITEMS)
+    (workspace / "endcap.toml").write_text("[backtest]\nsupply_share = 0.5\n")
+    options = {"transfer_cost": 0.1, "no_pull": True, "weeks": 5}
+    summary, _ = replay(workspace, **options)
+    found = summary["replay"]["transfers"]
+    ours, alone = found["with"], found["without"]
+    assert ours["transferred"] > 0 == alone["transferred"] and ours["profit"] > alone["profit"]
+    assert ours["profit"] == pytest.approx(ours["margin"] - ours["holding_cost"] - 0.1 * ours["transferred"])
+    assert f"each other {ours['transferred']:.0f} units at 0.1 each" in money.state_transfers(summary)
+
+    monkeypatch.setattr(run, "COHORTS", 2)
+    with mock.patch.object(stretch, "place_orders", side_effect=KeyboardInterrupt):
+        pytest.raises(KeyboardInterrupt, replay, workspace, **options)
+    assert replay(workspace, **options)[0]["replay"]["transfers"] == found

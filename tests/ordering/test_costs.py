@@ -11,7 +11,7 @@ from scipy.stats import poisson
 from endcap.allocation.steps import MOST_STEPS, lay_steps, share_reaching
 from endcap.distributions.curves import Curves
 from endcap.ordering.formulation import build_problem
-from tests.networks import CALENDAR, NOW, delivered_service, make_paths, make_terms, pose, solve
+from tests.networks import CALENDAR, NOW, delivered_service, make_paths, make_problem, make_terms, solve
 
 STEADY = np.full(12, 5.0)
 
@@ -21,7 +21,7 @@ def shelf(**on_hand):
 
 
 def targets(lines, means=STEADY, deliveries=None, **terms):
-    return solve(pose(lines, means, make_terms(**terms), deliveries)).target.tolist()
+    return solve(make_problem(lines, means, make_terms(**terms), deliveries)).target.tolist()
 
 
 @pytest.mark.parametrize("mean", [0.1, 5, 3000])
@@ -93,18 +93,18 @@ def test_longer_cycle_covers_its_weeks_and_other_weeks_get_nothing():
 def test_delivery_counts_from_its_own_week():
     def held(week):
         due = shelf(a=0).assign(week=week, units=30)
-        return pose(shelf(a=0), STEADY, make_terms(lead=2), due).stock.held[0]
+        return make_problem(shelf(a=0), STEADY, make_terms(lead=2), due).stock.held[0]
 
     assert [held(NOW + later) for later in (-1, 0, 1, 2, 3)] == [20, 20, 25, 30, 0]
 
 
 def test_deliveries_date_the_units_on_order_and_do_not_add_to_them():
     lines, due = shelf(a=0).assign(on_order=50), shelf(a=0).assign(week=NOW + 9, units=20)
-    assert pose(lines, STEADY, make_terms(lead=2), due).stock.held[0] == 20
+    assert make_problem(lines, STEADY, make_terms(lead=2), due).stock.held[0] == 20
 
 
 def test_uncertain_stock_at_delivery_needs_more_than_the_same_for_certain():
-    uncertain = pose(shelf(a=60), np.full(4, 20.0), make_terms(lead=2, service_level=0.95))
+    uncertain = make_problem(shelf(a=60), np.full(4, 20.0), make_terms(lead=2, service_level=0.95))
     assert uncertain.stock.held[0] == 20
     assert solve(uncertain).target[0] == pytest.approx(poisson.ppf(0.95, 60) - 40, abs=1)
 
@@ -112,7 +112,7 @@ def test_uncertain_stock_at_delivery_needs_more_than_the_same_for_certain():
 def test_last_of_a_line_of_successors_waits_for_the_stock_of_all():
     items = {"item": list("abc"), "replaces": [None, "a", "b"]}
     means = np.outer([0, 0, 1], STEADY)
-    decision = solve(pose(shelf(a=2, b=3, c=1), means, make_terms(items, service_level=0.95)))
+    decision = solve(make_problem(shelf(a=2, b=3, c=1), means, make_terms(items, service_level=0.95)))
     assert decision.order.tolist() == [0, 0, 3] and not decision.pull.any()
 
 
@@ -179,11 +179,11 @@ def test_a_return_costs_what_its_own_item_does(return_cost, kept):
         "margin": [0.5, 0.5, 0.5, 200],
         "return_cost": [np.nan] * 3 + [return_cost],
     }
-    problem = pose(shelf(tv=6), np.full(5, 0.3), make_terms(items | {"holding_cost": 4}))
+    problem = make_problem(shelf(tv=6), np.full(5, 0.3), make_terms(items | {"holding_cost": 4}))
     assert problem.terms.pull_cost[0] == np.nan_to_num(return_cost, nan=20)
     assert solve(problem).target[0] in kept
 
 
 def test_one_item_waits_for_the_stock_of_several_that_it_replaces():
     items, means = {"item": list("abc"), "replaces": [None, None, "a|b"]}, np.outer([0, 0, 1], STEADY)
-    assert solve(pose(shelf(a=2, b=3, c=0), means, make_terms(items))).order.tolist() == [0, 0, 4]
+    assert solve(make_problem(shelf(a=2, b=3, c=0), means, make_terms(items))).order.tolist() == [0, 0, 4]

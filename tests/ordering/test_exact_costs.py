@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.networks import NOW, make_terms, pose, reaching, solve
+from tests.networks import NOW, make_problem, make_terms, reaching, solve
 
 # Weekly means, the shape of a negative binomial or None for Poisson, and the most stock that matters.
 ITEMS = {
@@ -30,7 +30,7 @@ def orders_in(states, means, shape, terms, first=0):
     lines = pd.DataFrame({"store": stores, "item": "a", "on_hand": states[:, 0]})
     due = [lines.assign(week=NOW + week, units=states[:, week]) for week in range(1, lead)]
     return solve(
-        pose(lines, means[: lead + 1 + terms.ahead], terms, pd.concat(due) if due else None, shape)
+        make_problem(lines, means[: lead + 1 + terms.ahead], terms, pd.concat(due) if due else None, shape)
     ).order
 
 

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from endcap.ordering.decide import decide
 from endcap.ordering.item_terms import TRIFLE
-from tests.networks import CALENDAR, NOW, make_terms, pose, solve, table
+from tests.networks import CALENDAR, NOW, make_problem, make_terms, solve, table
 
 TARGETS = np.arange(70)
 
@@ -54,7 +54,7 @@ class Chain:
         self.no_pull = seed % 3 == 0
         terms = make_terms(self.items, self.stores, self.shelves, no_pull=self.no_pull)
         means = rng.gamma(2, 1, (count, 1)) * rng.uniform(0.7, 1, (count, 1)) ** np.arange(8)
-        problem = pose(self.lines, means, replace(terms, paths=200))
+        problem = make_problem(self.lines, means, replace(terms, paths=200))
         self.problem = replace(problem, supply_row=terms.stores.supply_rows(self.lines, self.supply))
         self.available = self.supply["available"].to_numpy()
 

@@ -17,7 +17,7 @@ def plan(root, week, release=(), odd=0, **stores):
     rows = pd.DataFrame(stores, index=["target", "order", "pull"]).T.rename_axis("store").reset_index()
     rows = rows.assign(item="x", expected_sales=40, unexplained=False)
     rows.loc[len(rows)] = ["a", odd, odd, 0, "y", 0, True]
-    rows = rows.assign(sell_out_chance=0, reason="")
+    rows = rows.assign(sell_out_chance=0, reason="", transfer_in=0)
     sums = rows.groupby("store").sum(numeric_only=True)
     holds = find_holds(root, week, sums, [rows], [], read_holds(root, week))
     holds = holds.release(release, [line for line in holds.lines if line.item in release])

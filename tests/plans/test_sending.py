@@ -134,7 +134,7 @@ def sent_last_week(tmp_path_factory):
     line = {"store": ["a"], "item": "x"}
     with open_workspace(make_workspace(folder, sales=steady_sales({"x": 0}).assign(sales=10))) as snapshot:
         now = snapshot.last_week + 1
-        order = {"arrives": monday(21), "units": 30, "on_hand": 12, "on_order": 7}
+        order = {"arrives": monday(21), "units": 30, "transfer_out": 0, "on_hand": 12, "on_order": 7}
         pd.DataFrame(line | order).to_parquet(folder / "lines")
         pd.DataFrame(line | {"week": now, "units": 7}).to_parquet(folder / "known")
         yield snapshot, now, [SentOrders(now - 1, folder / "lines", folder / "known")]

@@ -59,6 +59,10 @@ def backtest(
     no_pull: Annotated[
         bool, typer.Option("--no-pull", help="With --carry-stock: take nothing back.")
     ] = False,
+    transfer_cost: Annotated[
+        float | None,
+        typer.Option(metavar="MONEY", help="With --carry-stock: also test transfers, under short supply."),
+    ] = None,
     seed: Seed = None,
     threads: Threads = None,
     dask: Dask = None,
@@ -89,6 +93,7 @@ def backtest(
             holding_cost=holding_cost,
             service_level=service_level,
             no_pull=no_pull or None,
+            transfer_cost=transfer_cost,
         )
     show_results(json.loads((folder / "summary.json").read_text(encoding="utf-8")), folder)
 

@@ -63,6 +63,14 @@ def replenish(
             "[default: 0.1]",
         ),
     ] = None,
+    transfer_cost: Annotated[
+        float | None,
+        typer.Option(
+            metavar="MONEY",
+            help="What moving a unit to another store costs. With it, stores send each other what the "
+            "warehouse lacks, where that pays.",
+        ),
+    ] = None,
     trial: Annotated[bool, typer.Option("--trial", help="Store and send nothing.")] = False,
     release: Annotated[
         bool, typer.Option("--release", help="Send what the week's last run held back.")
@@ -102,6 +110,7 @@ def replenish(
             service_level=service_level,
             deliveries=deliveries,
             no_pull=no_pull or None,
+            transfer_cost=transfer_cost,
             trial=trial,
             release=release,
             empty_shelves=empty_shelves or None,
@@ -113,6 +122,9 @@ def replenish(
     _show_totals(summary)
     say(f"\nOrders: {out}")
     say(f"Totals by item: {outputs.totals or 'its second sheet'}")
+    if transfers := summary.get("transfers"):
+        place = outputs.transfers or "its third sheet"
+        say(f"Transfers: {place} (units: {transfers['units']:,}, expected gain: {transfers['value']:,.2f})")
     say(f"The planner's page: {outputs.page}")
     if "held" in summary:
         held = next(filter(Path.exists, [outputs.held, outputs.held.with_name("held.txt")]))

@@ -51,6 +51,8 @@ def _show_replay(summary: dict[str, Any]) -> None:
     for paragraph in (". ".join(money.state_answer(summary)), f"Sure: {sure}", f"Estimated: {estimated}"):
         say()
         say(textwrap.fill(paragraph, 100))
+    if "transfers" in summary["replay"]:
+        say(f"\n{textwrap.fill(money.state_transfers(summary), 100)}")
 
 
 def _show(rows: list[dict[str, str]], title: str) -> None:

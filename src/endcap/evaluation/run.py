@@ -38,7 +38,7 @@ _USUAL_REFIT_WEEKS, _MOST_REFITS = 4, 12
 # P is defined by perfect and saa, and is never shown without recent.
 ALWAYS_RUN = ("saa", "recent")
 # The settings of [replenish] that a replay with carried stock obeys.
-ORDER_SETTINGS = {"holding_cost", "service_level", "no_pull", "pull_cost"}
+ORDER_SETTINGS = {"holding_cost", "service_level", "no_pull", "pull_cost", "transfer_cost"}
 
 
 @dataclass(frozen=True)
@@ -118,8 +118,9 @@ def open_backtest(
         run = Run(folder, snapshot, as_of, model, compute.threads, rolling, refit if rolling else 1)
         given = tuple(GivenTargets.set_aside(tool, targets.pop(tool), folder) for tool in list(targets))
         carried = run.weeks[-(settings.carry_weeks or weeks) :]
-        record = ordering.model_dump(include=ORDER_SETTINGS) if ordering else {}
-        replay = ReplayRun(run, policies[0], terms, given, carried, record, demand) if terms else None
+        record = ordering.model_dump(include=ORDER_SETTINGS, exclude_none=True) if ordering else {}
+        share = settings.supply_share
+        replay = ReplayRun(run, policies[0], terms, given, carried, record, demand, share) if terms else None
         items = ItemTable.of(snapshot.table("items"))
         backtest = BacktestRun(run, settings, policies, items, tuple(notes), given, replay, demand)
         if done := weeks - len(backtest.undecided(policies[0], run.weeks)):

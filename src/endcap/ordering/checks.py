@@ -8,6 +8,7 @@ import pandas as pd
 from endcap.data.errors import InputError
 from endcap.data.screening.identifiers import all_stores
 from endcap.data.workspace.snapshot import Snapshot
+from endcap.ordering.network_terms import NetworkTerms
 from endcap.ordering.request import Given
 from endcap.ordering.stock import Counts, CurrentStock
 from endcap.ordering.store_terms import StoreTable
@@ -135,6 +136,17 @@ def oversized_fixtures(fixtures: pd.DataFrame, stores: StoreTable) -> list[str]:
         f"The fixtures of these stores hold more than the store's capacity, and are filled all the same: "
         f"{some(over)}. Correct one of them with ingest --shelves or --stores."
     ]
+
+
+def transfer_notes(terms: NetworkTerms, supply: Given) -> list[str]:
+    if (cost := terms.transfer_cost) is None:
+        return []
+    if supply.rows.empty:
+        return ["Stores send each other only what the warehouse lacks. Say what it has with --supply."]
+    share = (
+        f"No item has a margin, so the transfer cost is {100 * cost:.3g}% of what a sale earns, not money."
+    )
+    return [share] * (not terms.items.has_margins)
 
 
 def pool_warehouses(supply: Given, stores: StoreTable) -> Given:

@@ -1,7 +1,7 @@
 """The one decision: from demand, item terms, stock, limits and supply to targets."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,29 +17,15 @@ from endcap.distributions.curves import Curves
 from endcap.numerics.arrays import Bools, Floats, Ints
 from endcap.numerics.threads import thread_map
 from endcap.ordering.network_store import NetworkStore
-from endcap.ordering.problem import Problem, take_lines
+from endcap.ordering.problem import Decision, Problem, take_lines
 from endcap.ordering.service import share_with_service
+from endcap.ordering.transfers import Loaders, add_transfers
 
 UNLIMITED_SUPPLY = np.empty(0)
 
 
-@dataclass(frozen=True)
-class Decision:
-    """A value for each line of a problem."""
-
-    target: Ints
-    order: Ints
-    pull: Ints
-    wanted: Ints  # the target with unlimited supply
-    unmet: Ints  # the further units that would then be ordered, where the item ran short
-    asked: Ints  # the least that its limits ask for, in whole packs where those can land within them
-    fitted: Ints  # the same, cut to the shelf's capacity
-    least: Ints  # the same, cut to the supply too
-    overdrawn: Bools  # whether limits ask for more of its item than there is
-
-
 def decide(
-    problems: Sequence[Callable[[], Problem]],
+    problems: Loaders,
     available: Floats = UNLIMITED_SUPPLY,
     threads: int | None = 1,
     folder: Path | None = None,
@@ -51,6 +37,22 @@ def decide(
     available = np.floor(np.minimum(available, 2**50))
     if len(problems) > 1 and not len(available):  # Nothing ties them together.
         return thread_map(lambda load: decide([load])[0], problems, threads)
+    decisions, may_transfer = _decide_orders(problems, available, threads, folder)
+    if not may_transfer:
+        return decisions
+    return add_transfers(
+        problems,
+        decisions,
+        available,
+        lambda own: _decide_orders(own, available, threads, folder)[0],
+        threads,
+    )
+
+
+def _decide_orders(
+    problems: Loaders, available: Floats, threads: int | None, folder: Path | None
+) -> tuple[list[Decision], bool]:
+    """With no transfers. Also returns whether any line may take part in one."""
     networks = NetworkStore(len(problems), folder)
 
     def fit(index: int) -> _Fitted:
@@ -60,9 +62,8 @@ def decide(
         fitted = fit_capacity(asked.terms, asked.shelves, asked.capacity, fixed, kept)
         networks.put(index, replace(asked, terms=fitted))
         has_goals = bool(problem.goals.service.any() or problem.goals.stops_at_service.any())
-        return _Fitted(
-            np.argsort(by_shelf), asked.terms.low, fitted.low, fixed, problem.stock.known, has_goals
-        )
+        flags = has_goals, bool((problem.transfers.pool >= 0).any())
+        return _Fitted(np.argsort(by_shelf), asked.terms.low, fitted.low, fixed, problem.stock.known, *flags)
 
     fits = thread_map(fit, range(len(problems)), threads)
     overdrawn = np.append(_cut_to_supply(networks, [own.fixed for own in fits], available), False)
@@ -85,9 +86,12 @@ def decide(
             fitted=own.fitted,
             least=least[at],
             overdrawn=overdrawn[network.item],
+            transfer_in=np.zeros_like(target),
+            transfer_out=np.zeros_like(target),
+            transfer_value=np.zeros(len(target)),
         )
         decisions.append(take_lines(decision, own.place))
-    return decisions
+    return decisions, any(own.may_transfer for own in fits)
 
 
 class _Fitted(NamedTuple):
@@ -99,6 +103,7 @@ class _Fitted(NamedTuple):
     fixed: Bools
     known: Bools
     has_goals: bool
+    may_transfer: bool
 
 
 def _load_by_shelf(load: Callable[[], Problem]) -> tuple[Problem, Ints]:

@@ -16,7 +16,7 @@ from endcap.numerics.arrays import Bools, Floats, Ints
 from endcap.ordering.fixtures import place_lines
 from endcap.ordering.network_terms import NetworkTerms, weeks_to_follow
 from endcap.ordering.pipeline import find_heirs, find_lines, lay_out_pipeline
-from endcap.ordering.problem import Background, Goals, ItemTerms, Limits, Problem, Stock
+from endcap.ordering.problem import Background, Goals, ItemTerms, Limits, Problem, Stock, TransferTerms
 from endcap.ordering.sampling import LineDemand, value_lines
 from endcap.ordering.store_terms import Timing
 
@@ -101,6 +101,22 @@ def build_problem(
         goals=Goals(problem.goals.worth, service, stops_at_service),
         background=replace(background, **explained),
     )
+
+
+def with_supply(problem: Problem, lines: pd.DataFrame, terms: NetworkTerms, supply: pd.DataFrame) -> Problem:
+    """Its `lines` draw on the rows of `supply`, which has item and warehouse, and perhaps on each other."""
+    stock = problem.stock
+    problem = replace(problem, supply_row=np.where(stock.known, terms.stores.supply_rows(lines, supply), -1))
+    if terms.transfer_cost is None:
+        return problem
+    items, timing = pd.Index(supply["item"].unique()), terms.stores.timing(lines["store"], 0)
+    item = items.get_indexer(lines["item"])
+    # What is on hand is up to a cycle old, and has to last through the one that it arrives for.
+    keeps = problem.terms.shelf_life >= timing.lead + 2 * timing.cycle
+    joins = (item >= 0) & stock.known & stock.may_order & keeps
+    pool = np.where(joins, terms.stores.transfer_groups(lines["store"]) * len(items) + item, -1)
+    on_hand, cost = lines["on_hand"].to_numpy(np.int64), np.full(len(lines), terms.transfer_cost)
+    return replace(problem, transfers=TransferTerms(pool, on_hand, cost))
 
 
 def _as_paths(lines: pd.DataFrame, planned: Demand, now: int) -> DemandPaths:

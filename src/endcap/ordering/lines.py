@@ -1,6 +1,6 @@
 """The lines of some partitions: their forecast, joined to the stock and the limits."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from endcap.forecasting.forecast_files import ForecastPart
 from endcap.forecasting.paths import DemandPaths
 from endcap.numerics.arrays import Ints
 from endcap.ordering.changed_limits import apply_changes
-from endcap.ordering.formulation import build_problem
+from endcap.ordering.formulation import build_problem, with_supply
 from endcap.ordering.problem import LIMITS, Problem
 from endcap.ordering.run import ReplenishRun
 from endcap.panel.ranges import sold_in
@@ -46,8 +46,7 @@ def state_problem(parts: list[ForecastPart], run: ReplenishRun) -> ProblemFiles:
     planned = Demand.join([part.demand.load(mapped=False) for part in parts]).take(lines["curve"].to_numpy())
     stock, seed = lines.assign(barred=lines["barred"] != ""), run.record["seed"]
     problem = build_problem(stock, paths, run.terms, run.now, deliveries, seed, planned)
-    supply_row = run.terms.stores.supply_rows(lines, run.supply.rows)
-    problem = replace(problem, supply_row=np.where(lines["known"], supply_row, -1))
+    problem = with_supply(problem, lines, run.terms, run.supply.rows)
     lines["held"] = problem.stock.held
     partitions, folder = [part.partition for part in parts], run.folder / str(parts[0].partition)
     files = ProblemFiles(partitions, stores, folder / "lines.parquet", ArrayFile(Problem, folder / "problem"))

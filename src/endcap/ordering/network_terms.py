@@ -27,6 +27,7 @@ class NetworkTerms:
     calendar: Calendar
     no_pull: bool = False
     paths: int = _MANY_PATHS
+    transfer_cost: float | None = None
 
     @classmethod
     def of(cls, snapshot: Snapshot, settings: OrderSettings, lead_weeks: int) -> "NetworkTerms":
@@ -41,6 +42,7 @@ class NetworkTerms:
             snapshot.calendar,
             settings.no_pull,
             _FEW_PATHS if stores > _MANY_STORES else _MANY_PATHS,
+            settings.transfer_cost,
         )
 
     @property

@@ -1,4 +1,4 @@
-"""What a decision takes, for the lines of some stores. Every array has a value for each line."""
+"""What a decision takes and gives, for the lines of some stores. Every array has a value for each line."""
 
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -127,6 +127,19 @@ class Goals:
 
 
 @dataclass(frozen=True)
+class TransferTerms:
+    """Lines with the same `pool` may send to each other, and one with -1 to none."""
+
+    pool: Ints
+    on_hand: Ints  # the most that can leave now
+    cost: Floats  # of moving a unit
+
+    @classmethod
+    def none(cls, lines: int) -> "TransferTerms":
+        return cls(np.full(lines, -1), np.zeros(lines, dtype=np.int64), np.zeros(lines))
+
+
+@dataclass(frozen=True)
 class Background:
     """What explains a line's target, and does not decide it."""
 
@@ -159,14 +172,15 @@ class Problem:
     supply_row: Ints  # the line's place in the list of supplies, or -1 if its supply is unlimited
     goals: Goals
     background: Background
+    transfers: TransferTerms
 
     @classmethod
     def on_empty_shelves(cls, demand: Demand, terms: ItemTerms, shelves: Shelves) -> "Problem":
         """The most margin in one week: with no limits or costs, and with all the supply that is wanted."""
         lines = len(demand.curves)
         stock, limits, goals = Stock.empty(lines), Limits.none(lines), Goals.most_sales(lines)
-        background = Background.of(demand.curves.mean())
-        return cls(demand, terms, stock, limits, shelves, np.full(lines, -1), goals, background)
+        background, transfers = Background.of(demand.curves.mean()), TransferTerms.none(lines)
+        return cls(demand, terms, stock, limits, shelves, np.full(lines, -1), goals, background, transfers)
 
     @property
     def worth(self) -> Curves:
@@ -175,6 +189,24 @@ class Problem:
     def take(self, lines: Ints) -> "Problem":
         """The given lines, in that order. Each keeps its shelf's whole capacity."""
         return Problem(**{name: take_lines(part, lines) for name, part in vars(self).items()})
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A value for each line of a problem."""
+
+    target: Ints
+    order: Ints
+    pull: Ints
+    wanted: Ints  # the target with unlimited supply
+    unmet: Ints  # the further units that would then be ordered, where the item ran short
+    asked: Ints  # the least that its limits ask for, in whole packs where those can land within them
+    fitted: Ints  # the same, cut to the shelf's capacity
+    least: Ints  # the same, cut to the supply too
+    overdrawn: Bools  # whether limits ask for more of its item than there is
+    transfer_in: Ints  # from other stores: target = held + transfer_in - transfer_out + order - pull
+    transfer_out: Ints
+    transfer_value: Floats  # what the units that it receives gain, less the cost of moving them
 
 
 def take_lines(part: T, lines: Ints) -> T:

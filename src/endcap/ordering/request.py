@@ -22,6 +22,7 @@ class OrderSettings(Section):
     no_pull: bool = False
     holding_cost: float = Field(default=0, ge=0, allow_inf_nan=False)
     service_level: float = Field(default=0, ge=0)
+    transfer_cost: float | None = Field(default=None, ge=0, allow_inf_nan=False)  # None: no transfers
 
     @field_validator("service_level")
     @classmethod

@@ -141,6 +141,7 @@ def open_replenish(
         *report.notes,
         *checks.stock_from_sales(counts),
         *terms.items.notes(),
+        *checks.transfer_notes(terms, supply),
         *terms.stores.notes(snapshot.calendar, week - lead_weeks),
     ]
     return ReplenishRun(
@@ -208,7 +209,8 @@ def _make_record(
     record = forecast.run.record(policy=forecast.policy)
     record |= {
         "week": str(snapshot.calendar.label(forecast.run.as_of.last)),
-        "settings": record["settings"] | settings.model_dump(exclude={"stale_days", "page_lines"}),
+        "settings": record["settings"]
+        | settings.model_dump(exclude={"stale_days", "page_lines"}, exclude_none=True),
         "positions": digest_rows(positions.rows.drop(columns="row")) if len(positions.rows) else None,
         "supply": digest_rows(supply.rows.drop(columns="row")) if len(supply.rows) else None,
         "deliveries": digest_rows(deliveries.rows.drop(columns="row")) if len(deliveries.rows) else None,

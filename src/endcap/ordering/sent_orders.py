@@ -16,7 +16,8 @@ _KEY = ["store", "item"]
 class SentOrders:
     """Those of one plan, placed as the week `placed` began.
 
-    `lines` has store, item, arrives and units, with the on_hand and on_order that the plan started from.
+    `lines` has store, item, arrives, units (ordered, or transferred to it) and transfer_out, with the on_hand
+    and on_order that the plan started from.
     `deliveries` has those that it knew of: store, item, week and units.
     """
 
@@ -37,6 +38,8 @@ def add_sent_orders(
     A position with no `as_of` is the stock as the week `now` begins.
     """
     begins = pd.Timestamp(snapshot.calendar.first_day(now))
+    for orders in sent:
+        positions = _less_transfers(positions, orders, snapshot, begins)
     stock = positions[[*_KEY, "on_hand", "on_order"]].assign(as_of=positions["as_of"].fillna(begins))
     unseen = [_unseen(orders, stock, deliveries, snapshot, begins) for orders in sent]
     deliveries = deliveries.assign(sent=False)
@@ -54,6 +57,19 @@ def add_sent_orders(
     )
 
 
+def _less_transfers(
+    positions: pd.DataFrame, orders: SentOrders, snapshot: Snapshot, begins: pd.Timestamp
+) -> pd.DataFrame:
+    """A count from before the plan still has the units that it sent to other stores, unless it has fallen."""
+    before = positions["as_of"].fillna(begins) <= snapshot.calendar.first_day(orders.placed)
+    if not before.any():
+        return positions
+    sent = pd.read_parquet(orders.lines, filters=[("transfer_out", ">", 0)])
+    own = positions[_KEY].merge(sent, on=_KEY, how="left").set_axis(positions.index)
+    left = positions["on_hand"].clip(upper=own["on_hand"] - own["transfer_out"])
+    return positions.assign(on_hand=positions["on_hand"].mask(before, left))
+
+
 def _unseen(
     orders: SentOrders,
     stock: pd.DataFrame,
@@ -62,7 +78,7 @@ def _unseen(
     begins: pd.Timestamp,
 ) -> pd.DataFrame:
     earliest = min(stock["as_of"].min(), begins) if len(stock) else begins
-    lines = pd.read_parquet(orders.lines, filters=[("arrives", ">=", earliest)])
+    lines = pd.read_parquet(orders.lines, filters=[("arrives", ">=", earliest), ("units", ">", 0)])
     if lines.empty:
         return lines.assign(after_count=False)
     lines = lines.merge(stock, on=_KEY, how="left", suffixes=("_then", "")).fillna({"as_of": begins})

@@ -1,6 +1,6 @@
 """Some stores' finished lines: orders, reasons, and what the planner's page shows of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +16,9 @@ from endcap.ordering.conflicts import (
     name_line_conflicts,
     name_misplaced_items,
 )
-from endcap.ordering.decide import Decision
 from endcap.ordering.lines import ProblemFiles
 from endcap.ordering.previous_plan import recall_past, review_plan
-from endcap.ordering.problem import Problem
+from endcap.ordering.problem import Decision, Problem
 from endcap.ordering.run import ReplenishRun
 from endcap.ordering.unexplained import find_most_sold, find_unexplained
 from endcap.report.exception_lists import EXCEPTIONS
@@ -55,13 +54,15 @@ def explain_lines(
     lines: pd.DataFrame, problem: Problem, decision: Decision, run: LimitSources
 ) -> tuple[pd.DataFrame, list[str], pd.DataFrame]:
     """The lines of whole stores with their figures and reasons, the conflicts, and `list_supply_claims`."""
-    curves, worth, target, stock = problem.demand.curves, problem.worth, decision.target, problem.stock
+    curves, worth, target = problem.demand.curves, problem.worth, decision.target
+    stock = replace(problem.stock, held=problem.stock.held + decision.transfer_in - decision.transfer_out)
     terms, capacity, background = problem.terms, problem.shelves.capacity_by_line(), problem.background
     gain = terms.margin * (worth.expected_sales(target) - worth.expected_sales(stock.held))
+    moving = terms.pull_hurdle * decision.pull + problem.transfers.cost * decision.transfer_in
     sales = curves.expected_sales(target) + background.other_sales
     weeks = np.minimum(lines["cover"].to_numpy(), np.ceil(background.weeks_on_sale)).clip(1)
     unserved = background.demand * (1 - terms.shelf_life / weeks).clip(0) * stock.may_order
-    lines = lines.reset_index(drop=True).assign(
+    figures = dict(
         **vars(terms),
         **vars(stock),
         **vars(background),
@@ -70,6 +71,7 @@ def explain_lines(
         capacity=capacity,
         shelf_number=problem.shelves.shelf,
         supply_row=problem.supply_row,
+        transfer_pool=problem.transfers.pool,
         service=problem.goals.service,
         stops_at_service=problem.goals.stops_at_service,
         costly=terms.costly | background.ending,
@@ -82,10 +84,12 @@ def explain_lines(
         > 0,
         stays_at_a_loss=terms.margin * worth.at_least(target + 1) + terms.pull_hurdle <= 0,
         value=np.where(decision.order > 0, gain, 0).round(2) + 0.0,
-        worth=terms.margin * worth.expected_sales(target) - terms.pull_hurdle * decision.pull,
+        worth=terms.margin * worth.expected_sales(target) - moving,
         used=target * terms.space,
     )
-    lines["demand"] = lines["demand"].round(3)
+    figures["demand"] = background.demand.round(3)
+    kept = lines.drop(columns=list(figures), errors="ignore").reset_index(drop=True)
+    lines = pd.concat([kept, pd.DataFrame(figures)], axis=1)
     lines["overstock"] = _overstock(lines)
     lines["wants_more"] = (target < lines["service"]) | (lines["next_pays"] & ~lines["stops_at_service"])
     lines["unexplained"] = find_unexplained(lines)
@@ -125,7 +129,7 @@ def finish_lines(part: DecidedPart, run: ReplenishRun) -> Sheet:
     files, decision = part.problem, part.decision.load(mapped=False)
     problem, stores = files.problem.load(mapped=False), files.stores
     lines = pd.read_parquet(files.lines)
-    lines["most_sold"] = find_most_sold(lines, decision.order, files.partitions, run)
+    lines["most_sold"] = find_most_sold(lines, decision.order + decision.transfer_in, files.partitions, run)
     lines, conflicts, claims = explain_lines(lines, problem, decision, run)
     lines, previous = recall_past(lines, files.partitions, stores, run)
     lines = mark_lines(lines, problem.demand.curves)

@@ -58,6 +58,11 @@ class StoreTable:
         )
         return np.where(named >= 0, named, shared).astype(np.int64)
 
+    def transfer_groups(self, stores: pd.Series) -> Ints:
+        """A number for each line's transfer_group. Stores with none are grouped by their warehouse."""
+        names = ("group " + self.rows["transfer_group"]).fillna("warehouse " + self.rows["warehouse"])
+        return np.append(pd.factorize(names)[0], -1)[self.rows.index.get_indexer(stores)] + 1
+
     def closed(self, calendar: Calendar, now: int) -> pd.Index:
         """Those that have closed when an order placed now arrives, or that open only after the next."""
         timing = self.timing(self.rows.index.to_series(), now)

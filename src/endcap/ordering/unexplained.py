@@ -20,7 +20,8 @@ def find_unexplained(lines: pd.DataFrame) -> pd.Series:
     asked = order_for(
         lines["asked"].to_numpy(), lines["held"].to_numpy(), lines["pack"].clip(lower=1).to_numpy()
     )
-    return (lines["order"] > np.maximum(usual + rounding, asked)) & ~lines["is_new"] & ~lines["unknown_lift"]
+    units = lines["order"] + lines["transfer_in"]
+    return (units > np.maximum(usual + rounding, asked)) & ~lines["is_new"] & ~lines["unknown_lift"]
 
 
 def find_most_sold(

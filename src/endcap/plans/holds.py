@@ -18,7 +18,8 @@ from endcap.report.pages import counted
 
 FOLDER = "held"
 WILD_CHANGE = 5.0
-LINE_FIGURES = ["store", "item", "order", "reason", "unexplained"]  # What `find_holds` needs of the lines.
+# What `find_holds` needs of the lines.
+LINE_FIGURES = ["store", "item", "order", "transfer_in", "reason", "unexplained"]
 _LEAST_UNITS = 30
 _KEY, _FIGURES = ["store", "item"], ["target", "order", "pull", "expected_sales"]
 
@@ -80,13 +81,20 @@ class Holds(BaseModel):
     def release_all(self) -> "Holds":
         return self.release(self.held, self.lines)
 
+    def stops(self, transfers: pd.DataFrame) -> pd.Series:
+        """Whether each is from or to a store that is held, or to a line that is."""
+        lines = [(line.store, line.item) for line in self.lines]
+        stores = transfers[["from_store", "to_store"]].isin(list(self.held)).any(axis=1)
+        return stores | pd.MultiIndex.from_frame(transfers[["to_store", "item"]]).isin(lines)
+
     def apply(self, lines: pd.DataFrame) -> pd.DataFrame:
         """Without the held stores. A held line stays, to say why it has no order."""
         lines = lines[~lines["store"].isin(list(self.held))]
         held = pd.MultiIndex.from_frame(lines[_KEY]).isin([(line.store, line.item) for line in self.lines])
         if not held.any():
             return lines
-        told = [f"Held for review: {counted(units, 'unit')}. " for units in lines["order"][held]]
+        coming = lines["order"] + lines.get("transfer_in", 0)
+        told = [f"Held for review: {counted(units, 'unit')}. " for units in coming[held]]
         lines = lines.assign(**{name: lines[name].mask(held, 0) for name in ("order", "pull", "value")})
         lines.loc[held, "reason"] = told + lines["reason"][held]
         return lines
@@ -115,7 +123,8 @@ def find_holds(
 
     For a line, that is while its order is no larger.
     """
-    doubted = pd.concat(lines[lines["unexplained"].astype(bool) & (lines["order"] > 0)] for lines in parts)
+    doubted = pd.concat(lines[lines["unexplained"].astype(bool)] for lines in parts)
+    doubted = doubted.assign(order=doubted["order"] + doubted["transfer_in"]).query("order > 0")
     doubted = doubted.sort_values("order", ascending=False, kind="stable")
     lines = [HeldLine(**row) for row in doubted[list(HeldLine.model_fields)].to_dict("records")]
     allowed = {(line.store, line.item): line.order for line in before.released_lines}

@@ -1,4 +1,4 @@
-"""The files that a week's orders go out in: the orders, the warehouse's totals, the page and the summary."""
+"""The files that a week's orders go out in: the orders, totals, transfers, page and summary."""
 
 import json
 from collections.abc import Callable, Iterable, Iterator
@@ -17,12 +17,19 @@ from endcap.plans.outputs import Outputs, digest_file
 from endcap.plans.overview import Overview
 from endcap.plans.stored_run import ORDER_COLUMNS, SHEET_COLUMNS
 from endcap.plans.transaction import Transaction
+from endcap.plans.transfers import (
+    TRANSFER_FIGURES,
+    describe_transfers,
+    has_transfers,
+    pair_stores,
+    units_by_line,
+)
 from endcap.report.planner import render_planner
 from endcap.report.planner_data import SHOWN
 
 SUPERSEDED = ".superseded"
 _HOLDS_SHOWN = 5
-_OF_HOLDS = ["store", "item", "order", "pull", "value", "reason"]
+_OF_HOLDS = ["store", "item", "order", "pull", "value", "reason", "transfer_in"]
 # Gives these columns of every line, a part of the network at a time.
 ReadLines = Callable[[list[str]], Iterator[pd.DataFrame]]
 
@@ -34,16 +41,21 @@ class Orders:
     overview: Overview
     read: ReadLines
     holds: Holds
+    transfers: pd.DataFrame | None  # See `pair_stores`. None if the run allowed none.
     whole: "Orders | None" = None
 
     @classmethod
     def of(cls, overview: Overview, read: ReadLines, holds: Holds) -> "Orders":
         """A plan's lines, less what is held back."""
+        pairs = pair_stores(read(TRANSFER_FIGURES)) if has_transfers(overview.summary) else None
         if not holds:
-            return cls(overview, read, holds)
+            return cls(_with_transfers(overview, pairs), read, holds, pairs)
+        stopped = None if pairs is None else pairs[holds.stops(pairs)]
+        going = None if pairs is None else pairs[~holds.stops(pairs)]
 
         def read_rest(names: list[str]) -> Iterator[pd.DataFrame]:
-            return (holds.apply(lines)[names] for lines in read(list(dict.fromkeys([*names, *_OF_HOLDS]))))
+            for lines in map(holds.apply, read(list(dict.fromkeys([*names, *_OF_HOLDS])))):
+                yield (lines if stopped is None else _tell_stopped(lines, stopped))[names]
 
         overview = overview.warn(
             f"The orders of {holds.count()} are held back, and are not in the orders file. "
@@ -51,7 +63,8 @@ class Orders:
             *holds.describe(_HOLDS_SHOWN),
         ).tell(held=holds.model_dump(include={"held", "lines"}))
         rest = overview.restate(read_rest(SHEET_COLUMNS), overview.summary["conflicts"])
-        return cls(rest, read_rest, holds, cls(overview, read, holds))
+        whole = cls(_with_transfers(overview, pairs), read, holds, pairs)
+        return cls(_with_transfers(rest, going), read_rest, holds, going, whole)
 
     @property
     def week(self) -> str:
@@ -80,9 +93,27 @@ class Orders:
         )
         return self._dated(totals.rename_axis("item").reset_index())
 
+    def transfer_rows(self) -> pd.DataFrame | None:
+        return None if self.transfers is None else self._dated(self.transfers.drop(columns="title"))
+
+    def sheets(self) -> dict[str, pd.DataFrame]:
+        """Those that follow the orders in a workbook."""
+        transfers = self.transfer_rows()
+        return {"By item": self.item_totals()} | ({} if transfers is None else {"Transfers": transfers})
+
     def _dated(self, frame: pd.DataFrame) -> pd.DataFrame:
         frame.insert(0, "week", np.full(len(frame), self.week, dtype="datetime64[s]"))
         return frame
+
+
+def _with_transfers(overview: Overview, pairs: pd.DataFrame | None) -> Overview:
+    return overview if pairs is None else overview.tell(transfers=describe_transfers(pairs))
+
+
+def _tell_stopped(lines: pd.DataFrame, stopped: pd.DataFrame) -> pd.DataFrame:
+    units = units_by_line(stopped, "from_store", lines) + units_by_line(stopped, "to_store", lines)
+    told = " Of its transfers, " + pd.Series(units, lines.index).astype("str") + " are held for review."
+    return lines.assign(reason=lines["reason"].mask(units > 0, lines["reason"] + told))
 
 
 def stage_files(
@@ -97,9 +128,11 @@ def stage_files(
 
     The old files all go before a new one appears, and the orders appear last: runs never mix.
     """
+    transfers = orders.transfer_rows()
     named = {
         "orders": outputs.orders,
         "totals": outputs.totals,
+        "transfers": None if transfers is None else outputs.transfers,
         "page": outputs.page,
         "summary": outputs.summary,
     }
@@ -107,11 +140,13 @@ def stage_files(
     _set_earlier_aside(files, outputs, summary, earlier)
     for path in outputs.paths:
         files.remove(path)
-    totals, shown = orders.item_totals(), orders.whole or orders
+    sheets, shown = orders.sheets(), orders.whole or orders
     if orders.holds:
         files.write_text(outputs.held, "".join(f"{text}\n" for text in orders.holds.describe()))
     if outputs.totals:
-        write_table(totals, files.stage(outputs.totals))
+        write_table(sheets["By item"], files.stage(outputs.totals))
+    if transfers is not None and outputs.transfers:
+        write_table(transfers, files.stage(outputs.transfers))
     page_file, summary_file, orders_file = map(files.stage, (outputs.page, outputs.summary, outputs.orders))
 
     def write_page() -> None:
@@ -123,7 +158,7 @@ def stage_files(
             )
 
     def write_orders() -> None:
-        write_table(orders.rows(), orders_file, {"By item": totals}, "Orders")
+        write_table(orders.rows(), orders_file, sheets, "Orders")
 
     thread_map(call, [write_page, write_orders], threads)
     summary["checksum"] = digest_file(orders_file)

@@ -51,8 +51,12 @@ class Outputs:
     @property
     def totals(self) -> Path | None:
         """None for a workbook, where the totals are a second sheet."""
-        ending = self.orders.name[len(self._stem) :]
-        return None if ending.lower() == ".xlsx" else self.orders.with_name(f"{self._stem}-by-item{ending}")
+        return self._table_beside("by-item")
+
+    @property
+    def transfers(self) -> Path | None:
+        """None for a workbook, where they are a third sheet."""
+        return self._table_beside("transfers")
 
     @property
     def page(self) -> Path:
@@ -68,7 +72,7 @@ class Outputs:
 
     @property
     def tables(self) -> list[Path]:
-        return [self.orders, *filter(None, [self.totals])]
+        return [self.orders, *filter(None, [self.totals, self.transfers])]
 
     @property
     def paths(self) -> list[Path]:
@@ -79,6 +83,10 @@ class Outputs:
     def _stem(self) -> str:
         return Path(self.orders.stem).stem if self.orders.suffix.lower() == ".gz" else self.orders.stem
 
+    def _table_beside(self, name: str) -> Path | None:
+        ending = self.orders.name[len(self._stem) :]
+        return None if ending.lower() == ".xlsx" else self.orders.with_name(f"{self._stem}-{name}{ending}")
+
     def read_summary(self) -> dict[str, Any]:
         """Of the run whose files are there now, or nothing."""
         try:
@@ -88,9 +96,9 @@ class Outputs:
             return {}
 
     def named_tables(self, summary: dict[str, Any]) -> list[Path]:
-        """The files of orders and totals that a summary names, as far as they are still there."""
+        """The files of orders, totals and transfers that a summary names, as far as they are still there."""
         files = summary.get("files", {})
-        names = [files.get("orders"), files.get("totals"), *summary.get("copies", [])]
+        names = [files.get("orders"), files.get("totals"), files.get("transfers"), *summary.get("copies", [])]
         paths = (self.orders.parent / Path(name).name for name in names if name)
         return [path for path in paths if path.is_file()]
 

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from endcap.data.workspace.plans import PLANS
 from endcap.ordering.sheets import TOTALS, summands
+from endcap.plans.transfers import describe_transfers, has_transfers, moving_lines, pair_stores
 from endcap.report.exception_lists import EXCEPTIONS
 
 _TABLES = ("stores", "items", "analogues")
@@ -51,10 +52,11 @@ class Overview:
 
     def restate(self, parts: Iterable[pd.DataFrame], conflicts: list[str]) -> "Overview":
         """For other lines of the same run: planned again, or those of some stores only."""
-        summed = [
-            [terms.groupby(lines[key]).sum() for key in ("store", "item")]
-            for lines, terms in ((lines, summands(lines)) for lines in parts)
-        ]
+        summed, moving = [], []
+        for lines in parts:
+            terms = summands(lines)
+            summed.append([terms.groupby(lines[key]).sum() for key in ("store", "item")])
+            moving.append(moving_lines(lines))
         stores, items = (pd.concat(own).groupby(level=0).sum() for own in zip(*summed, strict=True))
         sums = stores.sum().round(1)
         stores = self.stores.reindex(stores.index).assign(**stores)
@@ -69,4 +71,6 @@ class Overview:
             "exceptions": {name.removeprefix("is_"): int(sums[name]) for name in EXCEPTIONS},
             "conflicts": conflicts,
         }
+        if has_transfers(summary):
+            summary["transfers"] = describe_transfers(pair_stores(moving))
         return replace(self, summary=summary, stores=stores, items=items)

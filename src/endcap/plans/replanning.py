@@ -11,9 +11,10 @@ from endcap.allocation.blocks import order_for
 from endcap.numerics.arrays import Floats
 from endcap.ordering.changed_limits import apply_changes
 from endcap.ordering.conflicts import name_short_supplies
-from endcap.ordering.decide import Decision, decide
-from endcap.ordering.problem import LIMITS, Limits, Problem
+from endcap.ordering.decide import decide
+from endcap.ordering.problem import LIMITS, Decision, Limits, Problem, TransferTerms
 from endcap.ordering.sheets import explain_lines
+from endcap.ordering.transfers import after_transfers
 from endcap.plans.audit import stack_limits
 from endcap.plans.stored_run import OWN_COLUMNS, SHEET_COLUMNS, StoredRun, with_columns
 from endcap.report.planner import mark_lines
@@ -37,18 +38,31 @@ def store_own_plan(stored: StoredRun, threads: int | None) -> None:
 def replan_stores(
     stored: StoredRun, lines: pd.DataFrame, changes: pd.DataFrame, stores: list[str]
 ) -> tuple[pd.DataFrame, list[str]]:
-    """`lines` with these stores planned again on the supply that the others leave, and their conflicts."""
-    inside, posed = lines["store"].isin(stores).to_numpy(), []
+    """`lines` with these stores planned again on the supply that the others leave, and their conflicts.
+
+    Transfers involve the other stores, so they stay as they are, except on the lines that have a change.
+    """
+    inside, parts = lines["store"].isin(stores).to_numpy(), []
     for part in (part for part in stored.places if not set(stores).isdisjoint(stored.stores[part])):
-        sheet, problem = _pose(stored, part, changes)
+        sheet, problem = _load_part(stored, part, changes)
         rows = np.flatnonzero(sheet["store"].isin(stores))
-        posed.append((sheet.iloc[rows], problem.take(rows)))
-    if not posed:
+        parts.append((sheet.iloc[rows], problem.take(rows)))
+    if not parts:
         return lines, []
-    problems = [problem for _, problem in posed]
+    kept = [_standing_transfers(sheet, lines[inside]) for sheet, _ in parts]
+    problems = [
+        replace(
+            after_transfers(problem, own["transfer_in"], own["transfer_out"]),
+            transfers=TransferTerms.none(len(sheet)),
+        )
+        for (sheet, problem), own in zip(parts, kept, strict=True)
+    ]
     available = _supply_for(problems, lines[~inside], stored.available)
     decisions = decide([partial(problems.__getitem__, at) for at in range(len(problems))], available)
-    explained = [_explain(stored, *own, decision) for own, decision in zip(posed, decisions, strict=True)]
+    explained = [
+        _explain(stored, *part, replace(decision, **own))
+        for part, decision, own in zip(parts, decisions, kept, strict=True)
+    ]
     new = pd.concat(own for own, _, _ in explained).set_axis(lines.index[inside])
     new = new.join(lines[list(OWN_COLUMNS.values())])
     return pd.concat([lines[~inside], new]).sort_index(), [text for _, own, _ in explained for text in own]
@@ -56,21 +70,29 @@ def replan_stores(
 
 def is_constrained(lines: pd.DataFrame) -> bool:
     """Whether short supply ties the stores together. If not, each one's plan is its own affair."""
-    return bool((lines["target"] != lines["wanted"]).any() or lines["overdrawn"].any())
+    return bool(
+        ((lines["target"] != lines["wanted"]) | lines["overdrawn"] | (lines["transfer_in"] > 0)).any()
+    )
+
+
+def _standing_transfers(sheet: pd.DataFrame, lines: pd.DataFrame) -> dict[str, np.ndarray]:
+    own = sheet[["store", "item"]].merge(lines, how="left", on=["store", "item"])
+    names, unchanged = ("transfer_in", "transfer_out", "transfer_value"), ~sheet["changed"].to_numpy()
+    return {name: own[name].to_numpy() * unchanged for name in names}
 
 
 def _replan_parts(stored: StoredRun, changes: pd.DataFrame, threads: int | None) -> Iterator[_Explained]:
     def load(part: int) -> Problem:
-        return _pose(
+        return _load_part(
             stored, part, changes, ["store", "item", *(f"given_{name}" for name in LIMITS), *LIMITS]
         )[1]
 
     decisions = decide([partial(load, part) for part in stored.places], stored.available, threads)
     for part, decision in enumerate(decisions):
-        yield _explain(stored, *_pose(stored, part, changes), decision)
+        yield _explain(stored, *_load_part(stored, part, changes), decision)
 
 
-def _pose(
+def _load_part(
     stored: StoredRun, part: int, changes: pd.DataFrame, columns: list[str] | None = None
 ) -> tuple[pd.DataFrame, Problem]:
     lines = apply_changes(pd.read_parquet(stored.sheet(part), columns=columns), changes)

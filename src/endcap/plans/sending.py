@@ -17,6 +17,7 @@ from endcap.plans.outputs import Outputs
 from endcap.plans.sent import DELIVERIES, LINES, OnOrder, Sent, SentFile, sent_file
 from endcap.plans.stored_run import StoredRun
 from endcap.plans.transaction import STAGED, Transaction
+from endcap.plans.transfers import units_by_line
 from endcap.scheduling.settings import read_serve_settings
 
 
@@ -85,7 +86,7 @@ def withdraw_orders(files: Transaction, week: str, name: str) -> None:
 
 def _stage_on_order(files: Transaction, stored: StoredRun, orders: Orders) -> OnOrder:
     parts = orders.read(["store", "item", "arrives", "order", "on_hand", "on_order"])
-    lines = pd.concat(lines[lines["order"] > 0] for lines in parts).rename(columns={"order": "units"})
+    lines = pd.concat(_moving(lines, orders.transfers) for lines in parts)
     lines = lines.astype({"arrives": "datetime64[s]"})
     for name, rows in {LINES: lines, DELIVERIES: stored.deliveries()}.items():
         with whole_file(files.stage(sent_file(files.root, orders.week, name))) as temporary:
@@ -96,6 +97,14 @@ def _stage_on_order(files: Transaction, stored: StoredRun, orders: Orders) -> On
         digest=digest_rows(lines[["store", "item", "arrives", "units"]]),
         at=datetime.now(UTC),
     )
+
+
+def _moving(lines: pd.DataFrame, transfers: pd.DataFrame | None) -> pd.DataFrame:
+    lines = lines.rename(columns={"order": "units"}).assign(transfer_out=0)
+    if transfers is not None:
+        lines["units"] += units_by_line(transfers, "to_store", lines)
+        lines["transfer_out"] = units_by_line(transfers, "from_store", lines)
+    return lines[(lines["units"] > 0) | (lines["transfer_out"] > 0)]
 
 
 def _clear_leftovers(outbox: Path, files: Transaction) -> None:

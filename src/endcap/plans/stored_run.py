@@ -25,6 +25,7 @@ from endcap.ordering.run import GIVEN, ReplenishRun
 from endcap.ordering.sheets import TOTALS, Sheet
 from endcap.plans.overview import Overview
 from endcap.plans.transaction import Transaction
+from endcap.plans.transfers import OF_TRANSFERS
 from endcap.report.planner_data import SHOWN
 from endcap.runtime.code_version import code_version
 
@@ -34,6 +35,7 @@ _OF_LIMITS = [
     "minimum",
     "maximum",
     "fixed",
+    "given_minimum",
     "given_maximum",
     "given_fixed",
     "barred",
@@ -41,11 +43,22 @@ _OF_LIMITS = [
     "fitted",
     "least",
 ]
-_OF_SHELVES = ["held", "pack", "space", "shelf_number", "capacity", "used", "worth", "cover"]
+_OF_SHELVES = [
+    "held",
+    "pack",
+    "space",
+    "shelf_number",
+    "capacity",
+    "used",
+    "worth",
+    "cover",
+    "may_order",
+    "may_pull",
+]
 _OF_SUPPLY = ["supply_row", "wanted", "unmet", "overdrawn"]
 _OF_HOLDS = ["unexplained"]
 SHEET_COLUMNS = list(
-    dict.fromkeys([*ORDER_COLUMNS, *SHOWN, *_OF_LIMITS, *_OF_SHELVES, *_OF_SUPPLY, *_OF_HOLDS])
+    dict.fromkeys([*ORDER_COLUMNS, *SHOWN, *_OF_LIMITS, *_OF_SHELVES, *_OF_SUPPLY, *_OF_HOLDS, *OF_TRANSFERS])
 )
 OWN_COLUMNS = {"target": "own_target", "expected_sales": "own_expected"}  # Without any planner's change.
 LINE_COLUMNS = [*SHEET_COLUMNS, *OWN_COLUMNS.values()]

@@ -79,6 +79,20 @@ def state_estimate(summary: Summary) -> str:
     ) + (f" The simulation's true figure for {main} is {number(truth['won_back'])}." if truth else "")
 
 
+def state_transfers(summary: Summary) -> str:
+    found, cost = summary["replay"]["transfers"], summary["replay"]["settings"]["transfer_cost"]
+    moved, gain = round(found["with"]["transferred"]), found["gain"]
+    scope = f"In a replay whose warehouses get only {percent(found['supply_share'])} of the forecast demand"
+    if not moved:
+        return f"{scope}, no transfer would have paid at {cost:g} a unit."
+    share = "" if gain["share"] is None else f" ({percent(gain['share'], 1, True)})"
+    return (
+        f"{scope}, stores would have sent each other {counted(moved, 'unit')} at {cost:g} each. The profit "
+        f"is {number(found['with']['profit'])} with these transfers and {number(found['without']['profit'])} "
+        f"without{share}. {state_certainty(gain)}"
+    )
+
+
 def list_doubts(summary: Summary) -> Iterator[tuple[str, str]]:
     """What could make it wrong, beyond what holds for every backtest."""
     replay, settings = summary["replay"], summary["run"]["settings"]

@@ -29,6 +29,7 @@ def state_sums(lines: pd.DataFrame) -> list[list[Rule]]:
     orders, unknown = (lines["order"] > 0).to_numpy(), ~lines["known"].to_numpy()
     reaches = shown & (orders | unknown)
     spare, held = 10 * lines["target"].to_numpy() - demand, lines["held"].to_numpy()
+    transfer = (lines["transfer_in"] - lines["transfer_out"]).to_numpy()
     later = np.clip(-spare, 0, 10 * lines["late"].to_numpy() * (lines["cover"] > 1).to_numpy())
     moved = np.any([units != 0 for units in moves.values()], axis=0)
     return [
@@ -45,11 +46,17 @@ def state_sums(lines: pd.DataFrame) -> list[list[Rule]]:
         ],
         [
             Rule(shown & unknown, " = target {}. ", lines["target"]),
-            Rule(reaches, " - stock {}", held),
+            Rule(reaches, " - stock {}", held - transfer),
             Rule(shown & moved, " = {}", demand, _units),
         ],
+        [Rule(shown & orders & (transfer > 0), " - transfer {}", transfer)],
         [Rule(shown & orders & (lines["pull"] > 0), " + return {}", lines["pull"])],
-        [Rule(shown & orders, " = order {}. ", lines["order"]), Rule(shown & ~unknown, "; stock {}. ", held)],
+        [
+            Rule(shown & orders, " = order {}. ", lines["order"]),
+            Rule(shown & ~unknown, "; stock {}", held - transfer),
+        ],
+        [Rule(shown & ~reaches & (transfer != 0), " {}", 10 * transfer, _term("transfer"))],
+        [Rule(shown & ~reaches, ". ")],
     ]
 
 

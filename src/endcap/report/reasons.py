@@ -13,6 +13,14 @@ def give_reasons(lines: pd.DataFrame) -> pd.Series:
     following = [
         [*_limits(lines), *_stops(lines), *_choices(lines)],
         [
+            Rule(lines.transfer_in > 0, "Gets {} from other stores.", lines.transfer_in),
+            Rule(
+                lines.transfer_out > 0,
+                "Sends {} to stores that the warehouse cannot supply.",
+                lines.transfer_out,
+            ),
+        ],
+        [
             Rule(
                 lines.unexplained,
                 "No event or release explains so much: its best week sold {:.0f}.",
@@ -72,6 +80,7 @@ def _kinds(lines: pd.DataFrame) -> list[Rule]:
 def _limits(lines: pd.DataFrame) -> list[Rule]:
     """The rules that can decide a target."""
     target, minimum, maximum = lines.target, lines.minimum, lines.maximum
+    sends_only = (lines.transfer_out > 0) & (lines.pull == 0)
     blocked = lines.wants_more & (target + lines.pack > maximum)
     return [
         Rule(lines.lost_track, "Not ordered: its count is too old to roll forward, so the stock is unknown."),
@@ -79,6 +88,8 @@ def _limits(lines: pd.DataFrame) -> list[Rule]:
         Rule(lines.conflict != "", "{}", lines.conflict),
         Rule(lines.wait > 0, "The store next orders in the week of {}.", lines.next_order, day),
         Rule(target == lines.fixed, "Fixed at {} by the planner.", target),
+        Rule(sends_only & (lines.barred != ""), "The item is {}.", lines.barred),
+        Rule(sends_only, "A further unit has {} of selling here.", np.rint(100 * lines.next_chance), _chance),
         Rule((lines.barred != "") & ~lines.may_pull, "Not ordered: the item is {}.", lines.barred),
         Rule(lines.barred != "", "Taken back: the item is {}.", lines.barred),
         Rule(lines.short, "Supply is short: with enough, the target would be {}.", lines.wanted),

@@ -40,9 +40,9 @@ class Ledger:
 
         return Ledger(lines, move(self.on_hand), move(self.deliveries), move(self.returns))
 
-    def coming(self, now: int) -> Singles:
+    def coming(self, now: int, policies: slice | int = slice(None)) -> Singles:
         """The deliveries of each week from `now` on."""
-        return self.deliveries[(now + np.arange(len(self.returns))) % len(self.deliveries)]
+        return self.deliveries[(now + np.arange(len(self.returns))) % len(self.deliveries), policies]
 
     def book(self, policies: slice | int, weeks: Ints, orders: np.ndarray, returns: np.ndarray) -> None:
         """Both take effect as each line's week begins."""

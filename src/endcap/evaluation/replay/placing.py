@@ -10,10 +10,13 @@ from endcap.evaluation.replay.rivals import SETTINGS, WINDOWS, Room, order_by_co
 from endcap.evaluation.replay.run import TRACING_PATHS, ReplayRun, scale_costs
 from endcap.features.rows import FeatureRows
 from endcap.forecasting.paths import DemandPaths
+from endcap.numerics.arrays import Bools
 from endcap.numerics.threads import thread_map
-from endcap.ordering.decide import Decision, decide
+from endcap.ordering.decide import decide
 from endcap.ordering.fixtures import place_lines
 from endcap.ordering.formulation import build_problem
+from endcap.ordering.network_terms import NetworkTerms
+from endcap.ordering.problem import Decision, Problem
 
 
 def place_orders(
@@ -24,15 +27,12 @@ def place_orders(
         return
     now, room = week - replay.run.as_of.lead, describe_room(replay, lines, week)
     timing, coming = replay.terms.stores.timing(lines["store"], now), ledger.coming(now)
-    keys, arrives = lines[["store", "item"]], now + timing.lead
+    arrives = now + timing.lead
 
     def decide_for(row: int) -> Decision:
-        ahead, line = np.nonzero(coming[:, row])
-        deliveries = keys.iloc[line].assign(week=now + ahead, units=coming[ahead, row, line])
-        stock = keys.assign(on_hand=np.floor(ledger.on_hand[row]).astype(np.int64), barred=room.barred)
         terms = scale_costs(replay.terms, replay.deciders[row].cost_factor)
         terms = replace(terms, paths=TRACING_PATHS) if row else terms
-        problem = build_problem(stock, paths, terms, now, deliveries, replay.run.model.seed)
+        _, problem = state_order(replay, ledger, row, lines, room.barred, paths, terms, week)
         return decide([lambda: problem])[0]
 
     deciders = range(len(replay.deciders))
@@ -42,6 +42,25 @@ def place_orders(
     rates[:, np.searchsorted(ledger.pairs, rows.pair)] = sales_rates(rows, week)
     moves = order_by_cover(rates, ledger.on_hand[rules], coming[:, rules], timing.lead, timing.cycle, room)
     ledger.book(rules, arrives, *(moved * (timing.wait == 0) for moved in moves))
+
+
+def state_order(
+    replay: ReplayRun,
+    ledger: Ledger,
+    row: int,
+    lines: pd.DataFrame,
+    barred: Bools,
+    paths: DemandPaths,
+    terms: NetworkTerms,
+    week: int,
+) -> tuple[pd.DataFrame, Problem]:
+    """The stock in one `row` of the ledger, and its problem for the orders of `week`."""
+    now, keys = week - replay.run.as_of.lead, lines[["store", "item"]]
+    coming = ledger.coming(now, row)
+    ahead, line = np.nonzero(coming)
+    deliveries = keys.iloc[line].assign(week=now + ahead, units=coming[ahead, line])
+    stock = keys.assign(on_hand=np.floor(ledger.on_hand[row]).astype(np.int64), barred=barred)
+    return stock, build_problem(stock, paths, terms, now, deliveries, replay.run.model.seed)
 
 
 def describe_room(replay: ReplayRun, lines: pd.DataFrame, week: int) -> Room:

@@ -9,6 +9,7 @@ import pandas as pd
 from endcap.data.errors import InputError
 from endcap.data.writing import write_table
 from endcap.evaluation.replay.run import ACTUAL, COVER, ReplayRun
+from endcap.evaluation.replay.transfers import summarise_transfers
 from endcap.evaluation.resampling import WeekBlocks, share_of
 from endcap.evaluation.summary import Entry, entry_of, part_of
 
@@ -50,6 +51,8 @@ def summarise_replay(replay: ReplayRun) -> Entry:
             COVER: _trace(rules[rules["window"] == best["window"]], "cover"),
         },
     }
+    if replay.terms.transfer_cost is not None:
+        found["transfers"] = summarise_transfers(replay)
     if replay.demand:
         true = totals[totals["on_true_demand"]].iloc[0]
         found["true_demand"] = _describe(true) | {"won_back": float(true["sales"] - own["sales"])}

@@ -47,6 +47,7 @@ class ReplayRun:
     weeks: range
     settings: dict[str, Any]  # those of the orders, for the record
     demand: Path | None = None
+    supply_share: float = 1.0  # of the forecast demand, in the replay of transfers
 
     @property
     def deciders(self) -> list[Contender]:
@@ -70,6 +71,10 @@ class ReplayRun:
     def files(self, kind: str) -> list[Path]:
         every = (self.file(kind, w, part) for w in self.weeks for part in self.run.snapshot.partitions)
         return [path for path in every if path.is_file()]
+
+    def transfers_file(self, week: int) -> Path:
+        """The sums of the replay of transfers, over the stretch that ends with `week`."""
+        return self.run.folder / "replay" / f"transfers-{week}.parquet"
 
     def has_reached(self, week: int) -> bool:
         return all(self.file("sums", week, part).is_file() for part in self.run.snapshot.partitions)

@@ -27,23 +27,23 @@ def replay_stretch(replay: ReplayRun, trained: Trained, partition: int, weeks: S
     """Place the orders that are planned for `weeks`, going on from the ledger of the week before them."""
     if replay.file("sums", weeks[-1], partition).is_file():
         return
-    as_of, files = replay.run.as_of, trained[replay.policy.model].training.panel
+    files, policies = trained[replay.policy.model].training.panel, len(replay.contenders)
     panel, before = files.load(partition)[0], replay.ledger_after(weeks[0] - 1, partition)
-    ledger = _open_ledger(replay, panel) if weeks[0] == replay.weeks[0] else before.load(mapped=False)
+    ledger = (
+        open_ledger(replay, panel, policies) if weeks[0] == replay.weeks[0] else before.load(mapped=False)
+    )
     sold = []
     for week in weeks:
-        now, paths = week - as_of.lead, forecast_paths(replay.policy, trained, partition, week)
-        forecast, planned = _find_pairs(panel, paths), files.rows_in_range(partition, week)
-        # The last orders stay on their way for the lead time, and nothing more is decided.
-        selling = range(max(now, replay.weeks[0]), (week if week == as_of.last else now) + 1)
+        paths = forecast_paths(replay.policy, trained, partition, week)
+        forecast, planned = find_pairs(panel, paths), files.rows_in_range(partition, week)
         ledger = ledger.for_pairs(np.union1d(forecast, planned.pair))
-        lines = _name_lines(panel, ledger.pairs, forecast)
+        lines = name_lines(panel, ledger.pairs, forecast)
         place_orders(replay, ledger, lines, paths, planned, week)
-        for passing in selling:
+        for passing in selling_weeks(replay, week):
             rows = files.rows_in_range(partition, passing)
             ledger = ledger.for_pairs(rows.pair)
             sold.append(
-                _sell(replay, ledger, _name_lines(panel, ledger.pairs, forecast), paths, rows, passing)
+                _sell(replay, ledger, name_lines(panel, ledger.pairs, forecast), paths, rows, passing)
             )
     replay.ledger_after(weeks[-1], partition).save(ledger)
     parts: dict[str, Callable[[SoldWeek], pd.DataFrame]] = {
@@ -56,14 +56,20 @@ def replay_stretch(replay: ReplayRun, trained: Trained, partition: int, weeks: S
     before.remove()
 
 
-def _open_ledger(replay: ReplayRun, panel: SalesPanel) -> Ledger:
+def selling_weeks(replay: ReplayRun, planned: int) -> range:
+    """Those that pass once a week's orders are placed. After the last, nothing more is decided."""
+    now = planned - replay.run.as_of.lead
+    return range(max(now, replay.weeks[0]), (planned if planned == replay.run.as_of.last else now) + 1)
+
+
+def open_ledger(replay: ReplayRun, panel: SalesPanel, policies: int) -> Ledger:
     lead = replay.terms.stores.timing(pd.Series(panel.stores, dtype="str"), replay.weeks[0]).lead
     life = replay.terms.items.terms(pd.Series(panel.items, dtype="str")).shelf_life
     longest = int(life[life <= len(replay.weeks) + replay.run.as_of.lead].max(initial=0))
-    return Ledger.empty(len(replay.contenders), int(lead.max(initial=0)), longest)
+    return Ledger.empty(policies, int(lead.max(initial=0)), longest)
 
 
-def _find_pairs(panel: SalesPanel, paths: DemandPaths) -> Ints:
+def find_pairs(panel: SalesPanel, paths: DemandPaths) -> Ints:
     store, item = (
         pd.Index(panel.stores).get_indexer(paths.store),
         pd.Index(panel.items).get_indexer(paths.item),
@@ -72,7 +78,7 @@ def _find_pairs(panel: SalesPanel, paths: DemandPaths) -> Ints:
     return codes.get_indexer(store * len(panel.items) + item)
 
 
-def _name_lines(panel: SalesPanel, pairs: Ints, forecast: Ints) -> pd.DataFrame:
+def name_lines(panel: SalesPanel, pairs: Ints, forecast: Ints) -> pd.DataFrame:
     """`curve` is the line's place in the paths, or -1."""
     return pd.DataFrame(
         {
@@ -97,10 +103,10 @@ def _sell(
     lines["demand"] = lines.get("demand", 0) * lines["in_range"]
     room = replace(describe_room(replay, lines, week), barred=~lines["in_range"].to_numpy())
     curves = paths.week(week).take(lines["curve"])
-    return sell_week(replay, ledger, week, lines, curves, room, _is_served(replay, lines, week))
+    return sell_week(replay, ledger, week, lines, curves, room, is_served(replay, lines, week))
 
 
-def _is_served(replay: ReplayRun, lines: pd.DataFrame, week: int) -> Bools:
+def is_served(replay: ReplayRun, lines: pd.DataFrame, week: int) -> Bools:
     """Whether one of the replay's orders is meant for the week. A store's own timing can leave a gap."""
     first, last = (end - replay.run.as_of.lead for end in (replay.weeks[0], replay.weeks[-1]))
     timing = replay.terms.stores.timing(lines["store"], first)
