@@ -201,6 +201,7 @@ def test_transfers_earn_where_demand_moves_and_a_stopped_replay_of_them_goes_on(
     assert f"each other {ours['transferred']:.0f} units at 0.1 each" in money.state_transfers(summary)
 
     monkeypatch.setattr(run, "COHORTS", 2)
-    with mock.patch.object(stretch, "place_orders", side_effect=KeyboardInterrupt):
-        pytest.raises(KeyboardInterrupt, replay, workspace, **options)
+    stopping = mock.patch.object(stretch, "place_orders", side_effect=KeyboardInterrupt)
+    with stopping, pytest.raises(KeyboardInterrupt):
+        replay(workspace, **options)
     assert replay(workspace, **options)[0]["replay"]["transfers"] == found

@@ -107,7 +107,8 @@ def _is_listed(
 
 def _has_come_early(lines: pd.DataFrame, placed: int, snapshot: Snapshot) -> pd.Series:
     """The shelf holds most of the order, beyond what the sales have left of the earlier stock."""
-    counted = lines[lines["on_hand"] > lines["units"] / 2]
+    since = lines["as_of"] > snapshot.calendar.first_day(placed)
+    counted = lines[since & (lines["on_hand"] > lines["units"] / 2)]
     stores, sold = set(counted["store"]), np.zeros(len(counted))
     until = snapshot.calendar.week_of(counted["as_of"].to_numpy())
     for partition in snapshot.partitions if stores else ():
