@@ -146,7 +146,7 @@ class Chain:
             rule(lines["item"] + lines["warehouse"], 0, lines["available"], packs=packs),
             rule(lines["store"], 0, lines["capacity"], units=units * terms.space[:, None]),
             rule(line, -np.inf, 0, sent=each, sends=-99 * each),
-            rule(line, 0, 99, packs=each, received=each, sends=99 * each),
+            rule(line, 0, 99, received=each, sends=99 * each),
         ]
         free, ones = np.zeros(count), np.ones(count)
         costs = np.r_[-worth.ravel(), free, terms.pull_hurdle, self.cost * ones, free, free, free]
@@ -178,9 +178,7 @@ def test_no_transfer_breaks_a_constraint(seed):
         .sum()
         .any()
     )
-    assert lines.query(
-        "transfer_out > on_hand or transfer_out * (order + transfer_in) + transfer_in * pull > 0"
-    ).empty
+    assert lines.query("transfer_out > on_hand or transfer_in * (transfer_out + pull) > 0").empty
     assert (lines["transfer_value"] > 0).equals(lines["transfer_in"] > 0)
     assert not (lines.groupby(["item", "warehouse"])["order"].transform("sum") > lines["available"]).any()
     overfull = (lines["target"] * terms.space).groupby(lines["store"]).transform("sum") > lines[

@@ -14,7 +14,7 @@ from endcap.allocation.blocks import UNLIMITED, make_terms
 from endcap.allocation.transfers import Lots, Room, join, match_lots, price_room, steps_between
 from endcap.numerics.arrays import Floats, Ints
 from endcap.numerics.threads import thread_map
-from endcap.ordering.problem import Decision, Problem, Stock
+from endcap.ordering.problem import Decision, Problem
 
 Loaders = Sequence[Callable[[], Problem]]
 # After each round the supply is shared out again. One that adds less than this share is dropped.
@@ -72,10 +72,9 @@ def add_transfers(
 
 
 def after_transfers(problem: Problem, units_in: Ints, units_out: Ints) -> Problem:
-    """A line that receives takes nothing back, and one that sends orders nothing."""
-    stock = problem.stock
-    may_order, may_pull = stock.may_order & (units_out == 0), stock.may_pull & (units_in == 0)
-    return replace(problem, stock=Stock(stock.held + units_in - units_out, may_order, may_pull, stock.known))
+    """A line that receives takes nothing back."""
+    held, may_pull = problem.stock.held + units_in - units_out, problem.stock.may_pull & (units_in == 0)
+    return replace(problem, stock=replace(problem.stock, held=held, may_pull=may_pull))
 
 
 def _load(load: Callable[[], Problem], decision: Decision) -> Problem:
@@ -121,9 +120,10 @@ def _survey(load: Callable[[], Problem], decision: Decision, left: Floats) -> _M
     high = np.where(goals.stops_at_service, np.minimum(high, np.maximum(goals.service, target)), high)
     high = np.where(problem.stock.may_order, high, target)
     scarce = left[problem.supply_row] < terms.pack
-    takes = (transfers.pool >= 0) & scarce & (decision.pull == 0)
-    gives = (transfers.pool >= 0) & (decision.order == 0) & (decision.transfer_in == 0)
-    unspared = np.maximum(low, held - (transfers.on_hand - decision.transfer_out) * gives)
+    takes = (transfers.pool >= 0) & scarce & (decision.pull + decision.transfer_out == 0)
+    gives = (transfers.pool >= 0) & (decision.transfer_in == 0)
+    spare, total = np.minimum(transfers.on_hand - decision.transfer_out, held) * gives, held + decision.order
+    unspared = np.maximum(low, total - spare)
 
     def lots(line: Ints, units: Ints, worth: Floats, space: Floats) -> Lots:
         loose = np.maximum(held - low, 0) * terms.space * problem.stock.may_pull
@@ -132,12 +132,11 @@ def _survey(load: Callable[[], Problem], decision: Decision, left: Floats) -> _M
     line, units, worth = steps_between(problem.worth, target, high * takes)
     pays = worth * terms.margin[line] > 0
     bids = lots(line[pays], units[pays], (worth * terms.margin[line])[pays], terms.space[line[pays]])
-    line, units, worth = steps_between(problem.worth, unspared, np.minimum(target, held))
+    line, units, worth = steps_between(problem.worth, unspared, target)
     kept = lots(line, units, worth * terms.margin[line].clip(0), terms.space[line])
-    line = np.flatnonzero(held > np.maximum(target, unspared))
-    pulled = lots(
-        line, (held - np.maximum(target, unspared))[line], -terms.pull_cost[line], np.zeros(len(line))
-    )
+    returned = total - np.maximum(target, unspared)
+    line = np.flatnonzero(returned > 0)
+    pulled = lots(line, returned[line], -terms.pull_cost[line], np.zeros(len(line)))
     offers = join([pulled, kept])
 
     stays = np.where(problem.stock.may_pull, low, np.maximum(low, held))

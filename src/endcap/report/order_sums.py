@@ -49,7 +49,7 @@ def state_sums(lines: pd.DataFrame) -> list[list[Rule]]:
             Rule(reaches, " - stock {}", held - transfer),
             Rule(shown & moved, " = {}", demand, _units),
         ],
-        [Rule(shown & orders & (transfer > 0), " - transfer {}", transfer)],
+        [Rule(shown & orders & (transfer != 0), " {}", -10 * transfer, _term("transfer"))],
         [Rule(shown & orders & (lines["pull"] > 0), " + return {}", lines["pull"])],
         [
             Rule(shown & orders, " = order {}. ", lines["order"]),

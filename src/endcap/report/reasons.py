@@ -80,7 +80,7 @@ def _kinds(lines: pd.DataFrame) -> list[Rule]:
 def _limits(lines: pd.DataFrame) -> list[Rule]:
     """The rules that can decide a target."""
     target, minimum, maximum = lines.target, lines.minimum, lines.maximum
-    sends_only = (lines.transfer_out > 0) & (lines.pull == 0)
+    sends_only = (lines.transfer_out > 0) & (lines.pull + lines.order == 0)
     blocked = lines.wants_more & (target + lines.pack > maximum)
     return [
         Rule(lines.lost_track, "Not ordered: its count is too old to roll forward, so the stock is unknown."),
