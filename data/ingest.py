@@ -8,7 +8,7 @@ from typing import Any
 from endcap.data.errors import InputError
 from endcap.data.ingest_run import IngestRun
 from endcap.data.reading.files import list_files
-from endcap.data.reading.findings import Findings, counted, some
+from endcap.data.reading.findings import Findings, WarningNote, counted, some
 from endcap.data.reading.options import IngestSettings
 from endcap.data.screening.at_ingest import screen_ingest
 from endcap.data.settings import read_settings
@@ -18,13 +18,11 @@ from endcap.data.workspace.access import Change, change_workspace
 from endcap.data.workspace.change import SCRATCH
 from endcap.data.workspace.upsert import count_new_rows
 
-WARNING = "Warning: "
-
 
 def ingest_files(
     root: Path | str, advance: Callable[[int], None] | None = None, user: str | None = None, **given: Any
 ) -> list[str]:
-    """Store files, and return notes on how they were read. Those on what looks wrong begin with WARNING.
+    """Store files, and return notes on how they were read. Those on what looks wrong are WarningNotes.
 
     `given` holds paths under the names in INPUTS, and flags that override the [ingest] settings.
     `advance` is told of each batch of sales rows. The history names `user`, or else whoever is logged in.
@@ -39,7 +37,7 @@ def ingest_files(
             *_overwritten(trial, settings, ingest.skipped),
             *screen_ingest(change, before.last_week, ingest.sales, ingest.named),
         ]
-    return notes + [WARNING + text for text in warnings]
+    return notes + [WarningNote(text) for text in warnings]
 
 
 def _overwritten(

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from endcap.data.errors import InputError
+from endcap.data.errors import FileError, InputError
 from endcap.data.reading.findings import Findings, counted, quoted
 from endcap.data.reading.frames import read_frame
 from endcap.data.reading.layout import chosen_headers
@@ -59,10 +59,11 @@ class IngestRun:
                 with self._noting_refusal():
                     self._read(path, TABLES[name])
         faults = [*self._refusals, *(line for findings in self._findings for line in findings.faults())]
-        faults = list(dict.fromkeys(faults)) or list(self._unused_flags(files, flags))
-        if faults:
+        if faults := list(dict.fromkeys(faults)):
             more = [f"... and {len(faults) - _MOST_LINES:,} more lines."] * (len(faults) > _MOST_LINES)
-            raise InputError("\n".join(faults[:_MOST_LINES] + more))
+            raise FileError(*faults[:_MOST_LINES], *more)
+        if slips := list(self._unused_flags(files, flags)):
+            raise FileError(*slips)
         for named, found in self._shelved:
             remark_on_fixtures(named, self._change.snapshot().stored_table("shelves"), found)
         notes = [note for findings in self._findings for note in findings.notes()]
@@ -74,8 +75,8 @@ class IngestRun:
     def _noting_refusal(self) -> Iterator[None]:
         try:
             yield
-        except InputError as error:
-            self._refusals += re.split(r"\n(?! )", str(error))
+        except FileError as error:
+            self._refusals += error.faults
 
     def _read(self, path: OpenSource, table: Table) -> None:
         manifest = self._manifest

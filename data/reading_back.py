@@ -8,9 +8,20 @@ import pandas as pd
 from endcap.data.errors import InputError
 from endcap.data.file_formats import FORMULA
 
-_TEXTS = ("store", "item", "title", "reason", "shelf", "warehouse", "order_number")
-_DATES = ("week", "arrives")
-_FRACTIONS = re.compile(r"expected|chance|mean$|q\d\d$")  # Text does not show that 5 is one.
+_TEXTS = (
+    "store",
+    "item",
+    "title",
+    "reason",
+    "shelf",
+    "warehouse",
+    "order_number",
+    "supplier",
+    "from_store",
+    "to_store",
+)
+_DATES = ("week", "arrives", "ordered", "expected", "expected_q90")
+_FRACTIONS = re.compile(r"expected|chance|mean$|q\d\d$|^(cost|value)$")  # Text does not show that 5 is one.
 
 
 def read_written(path: Path | str) -> pd.DataFrame:
@@ -30,4 +41,4 @@ def read_written(path: Path | str) -> pd.DataFrame:
             frame[name] = frame[name].str.replace(f"^'({FORMULA})", r"\1", regex=True)
     texts = {name: frame[name].mask(frame[name] == "") for name in _TEXTS if name in frame}
     types = {name: "datetime64[s]" for name in _DATES if name in frame}
-    return frame.assign(**texts).astype(types | dict.fromkeys(filter(_FRACTIONS.search, frame), "float64"))
+    return frame.assign(**texts).astype(dict.fromkeys(filter(_FRACTIONS.search, frame), "float64") | types)

@@ -1,6 +1,5 @@
 """The one reader of users' files: `files` finds the format, `layout` the columns, and `rows` the values."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,8 +20,7 @@ def read_table(
     """
     import pandas as pd
 
-    from endcap.data.errors import InputError
-    from endcap.data.reading.advice import as_settings
+    from endcap.data.reading.advice import advising_settings
     from endcap.data.reading.files import list_files
     from endcap.data.reading.frames import read_frame, sum_rows
     from endcap.data.reading.options import IngestSettings
@@ -37,16 +35,10 @@ def read_table(
     manifest = read_manifest(Path(workspace)) if workspace else Manifest()
     memory = Memory.of(manifest, schema.name)
     frames, notes = [], []
-
-    def reworded(lines: Iterable[str]) -> list[str]:
-        return [as_settings(line, schema.name, workspace) if workspace else line for line in lines]
-
-    try:
+    with advising_settings(workspace):
         for file in list_files(path):
             with open_file(file, schema, settings, memory) as reader:
                 rows = check_rows(read_frame(reader), schema, reader.findings)
                 frames.append(schema.conform(sum_rows(rows, schema.key, schema.additive)))
                 notes += reader.findings.notes()
-    except InputError as error:
-        raise InputError("\n".join(reworded(str(error).split("\n")))) from None
-    return pd.concat(frames).drop_duplicates(list(schema.key), keep="last"), reworded(notes)
+    return pd.concat(frames).drop_duplicates(list(schema.key), keep="last"), notes

@@ -1,28 +1,48 @@
-"""The reader's advice for a command that lacks the reader's flags, in terms of endcap.toml."""
+"""How a message names one of the reader's options: as a flag, or as a setting where a command lacks flags."""
 
-import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
+from endcap.data.reading.findings import quoted
 from endcap.data.settings import FILE
 
-_QUOTED = r'"[^"]*"'
+_settings_file: ContextVar[Path | None] = ContextVar("settings_file", default=None)
 
 
-def as_settings(text: str, table: str, workspace: Path | str) -> str:
-    """`text` with each flag as its setting, and with where settings go if there was one."""
-    reworded = text
-    for flag, setting in (
-        (r"--column (\w+)=HEADER", rf'columns = {{ "{table}.\1" = "HEADER" }}'),
-        (rf"--column (\w+)=({_QUOTED})", rf'columns = {{ "{table}.\1" = \2 }}'),
-        (r'--keep "([^"=]*)=([^"]*)"', r'keep = { "\1" = "\2" }'),
-        (r"--sheet", f'sheets = {{ {table} = "NAME" }}, with'),
-        (r"--date-order dmy or mdy \(or ymd\)", 'date_order = "dmy" or "mdy" (or "ymd")'),
-        (r"--decimal point or --decimal comma|--decimal\b", 'decimal = "point" or "comma"'),
-        (r"--encoding", 'encoding = "NAME"'),
-        (r"--week-one DATE", "week_one = DATE"),
-        (r"--(time-zone|one-store) ([\w/]+)", lambda found: f'{found[1].replace("-", "_")} = "{found[2]}"'),
-        (r"--(dates|week-starts) ([\w-]+)", lambda found: f'{found[1].replace("-", "_")} = "{found[2]}"'),
-        (r"--count-rows", "count_rows = true"),
-    ):
-        reworded = re.sub(flag, setting, reworded)  # type: ignore[call-overload]
-    return text if reworded == text else f"{reworded} Settings go under [ingest] in {Path(workspace) / FILE}."
+@contextmanager
+def advising_settings(workspace: Path | str | None) -> Iterator[None]:
+    token = _settings_file.set(Path(workspace) / FILE if workspace else None)
+    try:
+        yield
+    finally:
+        _settings_file.reset(token)
+
+
+def option(name: str, *values: str) -> str:
+    """`--date-order dmy or mdy`, from the setting's name. With no value it is a switch."""
+    flag = f"--{name.replace('_', '-')} {' or '.join(values)}".strip()
+    return _either(flag, f"{name} = {' or '.join(map(quoted, values)) or 'true'}")
+
+
+def column_option(table: str, name: str, header: str | None = None) -> str:
+    """With no header the user is to fill one in, and an empty one leaves the column out."""
+    flag = f"--column {name}={'HEADER' if header is None else header and quoted(header)}"
+    return _either(
+        flag, f'columns = {{ "{table}.{name}" = {quoted("HEADER" if header is None else header)} }}'
+    )
+
+
+def keep_option(table: str, header: str, values: str) -> str:
+    key = f"{table}." * (table != "sales") + quoted(header)[1:-1]
+    return _either(f'--keep "{key}={values}"', f'keep = {{ "{key}" = "{values}" }}')
+
+
+def sheet_option(table: str) -> str:
+    return _either("--sheet", f'sheets = {{ {table} = "NAME" }}')
+
+
+def _either(flag: str, setting: str) -> str:
+    file = _settings_file.get()
+    return f"{setting} under [ingest] in {file}" if file else flag

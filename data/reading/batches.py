@@ -19,7 +19,7 @@ from endcap.data.reading.non_data_rows import Read, find_non_data_rows
 from endcap.data.reading.row_meanings import RowMeanings
 from endcap.data.reading.subtotals import Subtotals
 from endcap.data.reading.synonyms import plain_name
-from endcap.data.reading.texts import distinct_texts, parse_texts, tidy
+from endcap.data.reading.texts import distinct_texts, mark_unsaved, parse_texts, tidy
 from endcap.data.tables import SALES, Column, Table
 
 _EMPTY = ""
@@ -129,7 +129,7 @@ class BatchParser:
         for name, at in layout.attributes.items():
             # An attribute's type is known only when the whole column is, so its cells stay as written.
             codes, texts = distinct_texts(cells.columns[at])
-            parsed = replace(parse_texts(texts, Column(name, "text")), values=texts)
+            parsed = replace(mark_unsaved(parse_texts(texts, Column(name, "text")), texts), values=texts)
             reads[name] = Read(layout.headers[at], cells.columns[at], parsed, codes)
         if layout.date_parts:
             dates = join_dates([cells.columns[at] for at in layout.date_parts])

@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
+from endcap.data.reading.advice import option
 from endcap.data.reading.dates import ORDER_WORDS, DateParser, check_years, without_times
 from endcap.data.reading.findings import Findings, quoted
 from endcap.data.reading.non_data_rows import Read
 from endcap.data.reading.numbers import NumberParser, check_bounds
 from endcap.data.reading.options import IngestSettings
 from endcap.data.reading.synonyms import squash
-from endcap.data.reading.texts import Parsed, distinct_texts, parse_flags, parse_texts
+from endcap.data.reading.texts import Parsed, distinct_texts, mark_unsaved, parse_flags, parse_texts
 from endcap.data.reading.time_zones import Clock
 from endcap.data.reading.week_numbers import WeekNumbers
 from endcap.data.tables import SALES, Column
@@ -30,8 +31,9 @@ class Parsers:
         suggested: str,
         look_ahead: LookAhead,
         week_headers: Sequence[str],
+        from_1904: bool,
     ) -> None:
-        self._settings, self._habits = settings, habits
+        self._settings, self._habits, self._from_1904 = settings, habits, from_1904
         self._suggested, self._look_ahead = suggested, look_ahead
         self._numbers: dict[str, NumberParser] = {}
         self.dates: dict[str, DateParser] = {}
@@ -51,7 +53,7 @@ class Parsers:
             parsed = self._date_parser(column).parse(texts)
         else:
             parsed = parse_flags(texts) if column.kind == "flag" else parse_texts(texts, column)
-        return Read(header, cells, parsed, codes)
+        return Read(header, cells, mark_unsaved(parsed, texts), codes)
 
     def number_parser(self, column: Column) -> NumberParser:
         if column.name not in self._numbers:
@@ -86,7 +88,7 @@ class Parsers:
         for name, numbers in self._numbers.items():
             if numbers.doubted and numbers.mark:
                 example = numbers.parse(pa.array([numbers.doubted])).values[0]
-                advice = " If that is wrong, give --decimal." * numbers.guessed
+                advice = f" If that is wrong, give {option('decimal', 'point', 'comma')}." * numbers.guessed
                 findings.note(f"In {name}, {quoted(numbers.doubted)} is read as {example:g}.{advice}")
         if commas := [name for name, numbers in self._numbers.items() if numbers.mark == "comma"]:
             findings.note(f"The decimal mark is a comma in {', '.join(commas)}.")
@@ -104,6 +106,7 @@ class Parsers:
                 remembered=self._habits.get("date_order"),
                 weeks=self.weeks if column.name == "week" else None,
                 clock=self.clock if column.name == "week" else None,
+                from_1904=self._from_1904,
             )
         return self.dates[column.name]
 

@@ -4,33 +4,21 @@ import re
 import unicodedata
 from datetime import date
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 ORDERS = ("dmy", "mdy", "ymd")
 TIME = (
     r"(?i)(?:T|,?\s+(?:at\s+)?|:)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
     r"\s*(?:[a-z]{1,4})?\s*(?:[+-]\d\d:?(?:\d\d)?)?$"
 )
+SERIAL = r"\d{5}([.,]\d+)?"
 WEEK_END = re.compile(r"(?i)^(w/?e\b|(week|wk)[ _]*end(ing|ed)?)")
 _PREFIX = re.compile(
     r"^(sales|units|qty)?[ _:]*"
     r"(w/?[ecb]\b|(week|wk)[ _]*(end(ing|ed)?|of|start(ing)?|beginning|commencing))?[ _:.]*"
 )
 _WEEKDAY = re.compile(r"\b(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b[.,]*")
-_MONTHS = (
-    "january januar janvier enero gennaio janeiro januari janner",
-    "february februar fevrier febrero febbraio fevereiro februari",
-    "march marz mrz mars marzo marco maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
-)
+_LANGUAGES = ["en", "de", "fr", "es", "it", "pt", "nl"]
 _WEEK = r"(?:w|wk|week|kw|cw|fw|s)[ .-]*(?P<week>\d{1,2})"
 _YEAR = r"(?:fy ?)?(?P<year>\d{4}|\d\d)"
 _CENTURY_YEAR = r"(?P<year>(?:19|20)\d\d)"
@@ -53,7 +41,7 @@ def readings(text: str) -> Readings:
     plain = _plain(text)
     if found := week_number(text):
         return _all(_iso_day(found))
-    if re.fullmatch(r"\d{5}([.,]\d+)?", plain):
+    if re.fullmatch(SERIAL, plain):
         return _all(int(plain[:5]) + _EXCEL_EPOCH - _EPOCH)
     if re.fullmatch(r"[12]\d{9}(\d{3})?", plain):  # Seconds or milliseconds since 1970.
         return _all(int(plain[:10]) // 86_400)
@@ -121,12 +109,18 @@ def _by_month_name(parts: list[str]) -> int | None:
     numbers = [part for part in parts if part.isdigit()]
     if len(numbers) != 2:
         return None
-    name = next(part for part in parts if not part.isdigit())
-    months = [at for at, names in enumerate(_MONTHS, 1) if any(n.startswith(name) for n in names.split())]
-    if len(months) != 1 or len(name) < 3:
-        return None
+    month = _month(next(part for part in parts if not part.isdigit()))
     day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-    return _day(year, str(months[0]), day)
+    return _day(year, str(month), day) if month else None
+
+
+@lru_cache(maxsize=1000)
+def _month(name: str) -> int | None:
+    import dateparser  # Slow to load, and most files do not need it.
+
+    strictly: Any = {"STRICT_PARSING": True, "PARSERS": ["absolute-time"]}
+    found = dateparser.parse(f"15 {name} 2000", languages=_LANGUAGES, settings=strictly)
+    return found.month if found else None
 
 
 def _day(year: str, month: str, day: str) -> int | None:

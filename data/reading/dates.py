@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from endcap.data.calendar import day_numbers
 from endcap.data.reading import limits
-from endcap.data.reading.date_forms import ORDERS, TIME, WEEK_END, readings, week_number
+from endcap.data.reading.advice import option
+from endcap.data.reading.date_forms import ORDERS, SERIAL, TIME, WEEK_END, readings, week_number
 from endcap.data.reading.texts import NOTHING, Parsed, matches, tidy
 from endcap.data.reading.time_zones import Clock
 from endcap.data.reading.week_numbers import WeekNumbers
@@ -18,6 +19,7 @@ from endcap.data.tables import Column
 ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 # What databases write for no date.
 NO_DATE = r"^(0|0000-00-00|(0001|1753|1900)-01-01|1899-12-3[01]|0?1.0?1.1900)$|\b[29]999\b|^[29]9991231$"
+_DAYS_TO_1904 = 1462  # From the day 0 of other workbooks.
 _NUMBER_AND_DATE = r"(?i)^(?:week|wk|kw|w) ?\d\d? *\((.{6,})\)$"
 _FROM_TO = (
     r"^(.{6,}?\d\d)( (-|\x{2013}|to|bis) .{6,}\d|/\d{4}-\d\d-\d\d)$"  # A week as its first and last day.
@@ -36,10 +38,11 @@ class DateParser:
         remembered: str | None,
         weeks: WeekNumbers | None,
         clock: Clock | None,
+        from_1904: bool,
     ) -> None:
         self._column, self._look_ahead = column, look_ahead
         self._chosen, self._remembered = chosen, remembered
-        self._weeks, self._clock = weeks, clock
+        self._weeks, self._clock, self._from_1904 = weeks, clock, from_1904
         self._settled = False
         self.order: str | None = None
         self.reason = ""
@@ -53,6 +56,8 @@ class DateParser:
         blank = matches(texts, NOTHING if self._column.required else f"{NOTHING}|{NO_DATE}")
         options = _readings(listed)
         options[blank] = np.nan
+        if self._from_1904:
+            options[matches(texts, f"^{SERIAL}$")] += _DAYS_TO_1904
         depends = _depends(options)
         if depends.any() and not self._settled:
             self.order, self._settled = self._settle(), True
@@ -62,7 +67,7 @@ class DateParser:
         unread = np.isnan(values) & ~blank & ~doubtful & ~np.any([*faults.values(), blank], axis=0)
         way = ORDER_WORDS.get(self.order or "", "")
         faults |= {
-            "could have the day or the month first. Give --date-order dmy or mdy (or ymd).": doubtful,
+            f"could have the day or the month first. Give {option('date_order', *ORDERS)}.": doubtful,
             f"is not a date with the {way}, as the column is read. Write all its dates in one way.": unread
             & depends,
             "is not a date. Use a form such as 2024-12-30.": unread & ~depends,

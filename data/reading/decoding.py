@@ -1,25 +1,24 @@
-"""From the bytes of a text file, packed or not and in any encoding, to plain UTF-8."""
+"""A text file, packed or not, as plain UTF-8."""
 
 import codecs
 import gzip
+import itertools
+import re
 import zlib
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
+from bs4 import UnicodeDammit
+
 from endcap.data.reading import limits
+from endcap.data.reading.advice import option
 from endcap.data.reading.findings import Findings
 
 GZIP = b"\x1f\x8b"
 _BLOCK = limits.LINE_BYTES
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_NOT_TEXT = "this is not a table of text. Save it as CSV, TSV, Parquet or xlsx."
+SAMPLE_BLOCKS = 16
 
 
 @dataclass(frozen=True)
@@ -32,57 +31,53 @@ class PlainText:
     has_quotes: bool
 
 
-def plain_text(path: Path, encoding: str | None, scratch: Path, findings: Findings) -> PlainText:
+def plain_text(path: Path, named: str | None, scratch: Path, findings: Findings) -> PlainText:
     """The file itself where it is plain UTF-8, or else a copy in `scratch`."""
     with path.open("rb") as file:
         packed = file.read(2) == GZIP
-    start = next(_blocks(path, packed, findings), b"")
-    chosen = next((name for mark, name in _MARKS if start.startswith(mark)), None)
-    chosen = chosen or encoding or _unmarked_encoding(start[:4096], findings)
-    copy = scratch / "plain.txt"
-    try:
-        return _convert(path, packed, chosen, copy if packed or chosen != "utf-8" else None, findings)
-    except UnicodeError:
-        if encoding or chosen != "utf-8":
+    blocks = _blocks(path, packed, findings)
+    start = list(itertools.islice(blocks, SAMPLE_BLOCKS))
+    encoding = _encoding(b"".join(start), named, findings)
+    copy = scratch / "plain.txt" if packed or encoding != "utf-8" else None
+    has_quotes, lines = False, 1
+    with ExitStack() as stack:
+        out = stack.enter_context(copy.open("w", encoding="utf-8", newline="")) if copy else None
+        try:
+            for text in codecs.iterdecode(itertools.chain(start, blocks), encoding):
+                has_quotes, lines = has_quotes or '"' in text, lines + text.count("\n")
+                if out:
+                    out.write(text)
+        except UnicodeError as error:
+            lines += getattr(error, "object", b"")[: getattr(error, "start", 0)].count(b"\n")
             findings.refuse(
-                f"it is not valid {chosen}. Name its encoding with --encoding, or save it as UTF-8."
+                f"line {lines:,} is not valid {encoding}. Save the file as UTF-8, or name its encoding, "
+                f"as in {option('encoding', 'cp1252')}."
             )
-    findings.note("It is not UTF-8, so it was read as Windows-1252. If names look wrong, give --encoding.")
-    return _convert(path, packed, "cp1252", copy, findings, lenient=True)
-
-
-def _unmarked_encoding(start: bytes, findings: Findings) -> str:
-    even, odd = start[0::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 5 and min(even, odd) < len(start) / 20:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    if sum(byte < 9 or 14 <= byte < 26 for byte in start.replace(b"\0", b"")) > len(start) / 50:
-        findings.refuse(_NOT_TEXT)
-    return "utf-8"
-
-
-def _convert(
-    path: Path, packed: bool, encoding: str, copy: Path | None, findings: Findings, lenient: bool = False
-) -> PlainText:
-    # Files joined from several exports mix the two, so only what is not UTF-8 is taken as Windows-1252.
-    decoder = codecs.getincrementaldecoder("utf-8" if lenient else encoding)(
-        "endcap" if lenient else "strict"
-    )
-    has_quotes = False
-    if copy:
-        copy.write_bytes(b"")
-    for block in _blocks(path, packed, findings):
-        if len(block) == _BLOCK and b"\n" not in block and b"\r" not in block:
-            findings.refuse(f"a line is longer than {_BLOCK:,} bytes, the limit. Is this the right file?")
-        text = decoder.decode(block)
-        has_quotes = has_quotes or b'"' in block
-        if copy:
-            with copy.open("ab") as file:
-                file.write(text.encode())
-    ending = decoder.decode(b"", final=True)
-    if copy:
-        with copy.open("ab") as file:
-            file.write(ending.encode())
     return PlainText(copy or path, encoding, packed, has_quotes)
+
+
+def _encoding(start: bytes, named: str | None, findings: Findings) -> str:
+    if len(start) == SAMPLE_BLOCKS * _BLOCK:  # It must not end in the middle of a character.
+        start = start.rstrip(bytes(range(128, 256)))
+    found = UnicodeDammit(start, user_encodings=[named or "utf-8", "cp1252"])
+    stated = found.detector.sniffed_encoding or named
+    encoding = codecs.lookup(stated or found.original_encoding or "utf-8").name
+    if stated:
+        return encoding
+    if 16 * sum(byte < 9 or 14 <= byte < 26 for byte in start[:4096]) > len(start[:4096]):
+        findings.refuse(
+            "this is not a table of text, or it is UTF-16 with no byte order mark. Save it as CSV in UTF-8, "
+            f"Parquet or xlsx, or give {option('encoding', 'utf-16-le')}."
+        )
+    if encoding == "cp1252" and (other := re.search(rb"\xc3[\x80-\xbf]|\xe2\x80", start)):
+        line = start.count(b"\n", 0, other.start()) + 1
+        findings.refuse(
+            f"it mixes two encodings: line {line:,} is UTF-8, and others are not. Export all of it as UTF-8."
+        )
+    if encoding != "utf-8":
+        advice = option("encoding", "NAME")
+        findings.note(f"It is not UTF-8, so it was read as {encoding}. If names look wrong, give {advice}.")
+    return encoding
 
 
 def _blocks(path: Path, packed: bool, findings: Findings) -> Iterator[bytes]:
@@ -98,14 +93,10 @@ def _blocks(path: Path, packed: bool, findings: Findings) -> Iterator[bytes]:
                         f"it unpacks to more than {most // 2**20:,} MB, the limit for its size. "
                         "If it is the right file, unpack it yourself."
                     )
+                if len(block) == _BLOCK and b"\n" not in block and b"\r" not in block:
+                    findings.refuse(
+                        f"a line is longer than {_BLOCK:,} bytes, the limit. Is this the right file?"
+                    )
                 yield block
     except (gzip.BadGzipFile, EOFError, zlib.error):
         findings.refuse("this gzip file is damaged or cut short. Export or copy it again.")
-
-
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.start + 1].decode("cp1252", "replace"), error.start + 1
-
-
-codecs.register_error("endcap", _as_windows)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from endcap.data.errors import InputError
+from endcap.data.errors import FileError
 
 SHOWN = 3
 
@@ -25,6 +25,20 @@ def some(texts: Iterable[object], most: int = 5) -> str:
     listed = [str(text) for text in texts]
     more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
     return ", ".join(listed[:most]) + more
+
+
+class WarningNote(str):
+    """A note that the figures may be wrong unless the user acts. It reads as a warning of its `text`."""
+
+    text: str
+
+    def __new__(cls, text: str) -> "WarningNote":
+        note = super().__new__(cls, f"Warning: {text}")
+        note.text = text
+        return note
+
+    def __getnewargs__(self) -> tuple[str]:
+        return (self.text,)
 
 
 @dataclass
@@ -48,7 +62,6 @@ class Findings:
         self._notes[text] = None
 
     def warn(self, text: str) -> None:
-        """A note that the figures may be wrong unless the user acts."""
         self._warnings[text] = None
 
     def remark(self, text: str, rows: Sequence[int] | Any) -> None:
@@ -73,11 +86,11 @@ class Findings:
     def refuse(self, text: str, row: int | None = None) -> NoReturn:
         """Stop at a fault that makes further reading pointless."""
         where = self.name if row is None else f"{self.name}, row {row}"
-        raise InputError("\n".join([*self.faults(), f"{where}: {text}"]))
+        raise FileError(*self.faults(), f"{where}: {text}")
 
     def raise_faults(self) -> None:
         if self._faults:
-            raise InputError("\n".join(self.faults()))
+            raise FileError(*self.faults())
 
     def faults(self) -> list[str]:
         lines = []
@@ -94,5 +107,5 @@ class Findings:
         for text, kind in self._remarks.items():
             rows = ", ".join(kind.examples) + (", ..." if kind.count > len(kind.examples) else "")
             lines.append(f"{text.replace('{rows}', counted(kind.count, 'row'))} (row {rows}).")
-        warnings = [f"Warning: {self.name}: {line}" for line in self._warnings]
+        warnings = [WarningNote(f"{self.name}: {line}") for line in self._warnings]
         return [f"{self.name}: {line}" for line in lines] + warnings

@@ -4,6 +4,8 @@ import json
 from collections.abc import Collection
 from datetime import date, timedelta
 
+from endcap.data.reading.advice import option
+
 _WEEK = timedelta(weeks=1)
 
 
@@ -34,7 +36,8 @@ class FiscalYears:
     def describe(self) -> str:
         years = sorted({year for year, _ in self._weeks} & set(self._starts))[-4:]
         starts = ", ".join(f"{year} on {self._starts[year]}" for year in years)
-        return f"Weeks are counted in fiscal years. Week 1 begins: {starts}. If not, give --week-one DATE."
+        advice = option("week_one", "DATE")
+        return f"Weeks are counted in fiscal years. Week 1 begins: {starts}. If not, give {advice}."
 
     def _anchor(self, week_one: date) -> dict[int, date]:
         """Companies name a year after its start or its end. The file's first year is tried first."""

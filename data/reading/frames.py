@@ -10,11 +10,12 @@ import pyarrow.compute as pc
 
 from endcap.data.calendar import weekday_of
 from endcap.data.reading import limits
+from endcap.data.reading.advice import column_option
 from endcap.data.reading.batches import Rows
 from endcap.data.reading.discontinued import date_the_ended
 from endcap.data.reading.findings import Findings, quoted, some
 from endcap.data.reading.labels import unify_labels
-from endcap.data.reading.numbers import shapes_of
+from endcap.data.reading.numbers import shapes_of, unclear_mark
 from endcap.data.reading.parts import QUANTITIES, add_parts
 from endcap.data.reading.rows import FileReader
 from endcap.data.reading.texts import NOTHING, distinct_texts, matches, parse_texts, tidy
@@ -66,7 +67,7 @@ def read_frame(reader: FileReader) -> pd.DataFrame:
     for name in QUANTITIES.get(table.name, ()):
         if name in frame and frame[name].isna().all():
             header = quoted(reader.layout.named[name])
-            text = f"{header} is empty in every row. To read another, give --column {name}=HEADER."
+            text = f"{header} is empty in every row. To read another, give {column_option(table.name, name)}."
             (findings.note if name == "on_order" else findings.warn)(text)
     if table.name == "attention":
         frame = _weekly_attention(frame, reader)
@@ -129,12 +130,11 @@ def _attribute(name: str, cells: pa.Array, reader: FileReader) -> pd.api.extensi
     if not (_CODE_HEADER.search(name) or matches(words, r"^0\d|^\d{16}").any()):
         if (numeric | blank).all() and (numeric.any() or matches(words, "^$").all()):
             parsed = reader.parsers.number_parser(Column(name, "number")).parse(raw)
-            faults = [(text, mask) for text, mask in parsed.faults.items() if mask.any()]
-            if faults and "--decimal" in faults[0][0]:
+            if (doubtful := parsed.faults[unclear_mark()]).any():
                 reader.findings.refuse(
-                    f"{quoted(words.filter(faults[0][1])[0])} in {quoted(name)} {faults[0][0]}"
+                    f"{quoted(words.filter(doubtful)[0])} in {quoted(name)} {unclear_mark()}"
                 )
-            if not faults:
+            if not any(mask.any() for mask in parsed.faults.values()):
                 return _typed(parsed.values[codes], "number")
         elif numeric[codes].mean() > 0.7:
             odd = some(map(quoted, words.filter(~numeric & ~blank).to_pylist()), 3)

@@ -11,6 +11,9 @@ HEAD_ROWS = 100
 # Put before a fraction that the file holds as a number, so that its point is never in doubt.
 NATIVE = "\x1f"
 
+# In place of a workbook's formula whose result was never worked out.
+UNSAVED = "#formula with no saved value"
+
 Head = list[list[str]]
 # How well the best header among some first rows fits the table. It chooses delimiters and sheets.
 Fit = Callable[[Head], int]
@@ -37,6 +40,13 @@ class Grid(Protocol):
 
     def batches(self, header: int, positions: Sequence[int], quiet: bool = False) -> Iterator[Cells]:
         """The rows below `head[header]`. A `quiet` pass is a second look, and reports nothing."""
+
+
+def number_text(number: float, exact: float = 2**53) -> str:
+    """A whole number has no point, so that the code 7 is still 7. From `exact` on, digits are lost."""
+    if abs(number) >= exact:
+        return f"{NATIVE}{number:.15E}"
+    return str(int(number)) if number == int(number) else f"{NATIVE}{number:.15g}"
 
 
 def text_cells(rows: Sequence[int], records: Sequence[Sequence[str]], positions: Sequence[int]) -> Cells:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from endcap.data.reading import limits
+from endcap.data.reading.advice import column_option, option
 from endcap.data.reading.findings import Findings, quoted, some
 from endcap.data.reading.grid import COMPLETE, Head
 from endcap.data.reading.layout import ENDS, Layout, add_attributes, chosen_headers
@@ -151,14 +152,14 @@ class Matcher:
             header = layout.headers[found[0]]
             if len(found) > 1:
                 headers = [layout.headers[at] for at in found]
-                advice = f"Choose with --column {name}={quoted(headers[-1])}."
+                advice = f"Choose with {column_option(self.table.name, name, headers[-1])}."
                 advice = advice if len(set(headers)) > 1 else "Rename or delete one of them."
                 doubts[name] = f"{' and '.join(map(quoted, headers))} could each be {name}. {advice}"
             elif name == free[found[0]] in ("item", "store") and self.table.name != "events":
                 code = code_beside(name, header, found[0], free, below)
                 if code is not None:
-                    found, advice = [code], f"to read it instead, give --column {name}={quoted(header)}"
-                    layout.remarks.append(f"{quoted(header)} holds names; {advice}.")
+                    found, advice = [code], column_option(self.table.name, name, header)
+                    layout.remarks.append(f"{quoted(header)} holds names; to read it instead, give {advice}.")
             layout.columns[name] = found[0]
             del free[found[0]]
         return doubts
@@ -194,11 +195,12 @@ class Matcher:
         )
 
     def _ask_for(self, name: str, layout: Layout) -> str:
+        advice = column_option(self.table.name, name)
         if header := self._chosen[0].get(name):
-            return f"No column is headed {quoted(header)}. Mend --column {name}=HEADER."
+            return f"No column is headed {quoted(header)}. Mend {advice}."
         others = {
-            "store": ", or give --one-store NAME if all rows are from one store",
-            "sales": " (units, not money), or give --count-rows if each row is one unit sold",
+            "store": f", or give {option('one_store', 'NAME')} if all rows are from one store",
+            "sales": f" (units, not money), or give {option('count_rows')} if each row is one unit sold",
             "week": ". If weeks are columns, head each with its date",
         }
-        return f"No column is {name}. Name it with --column {name}=HEADER{others.get(name, '')}."
+        return f"No column is {name}. Name it with {advice}{others.get(name, '')}."

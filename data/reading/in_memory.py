@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from endcap.data.reading.findings import Findings
-from endcap.data.reading.grid import NATIVE, Cells
+from endcap.data.reading.grid import Cells, number_text
 from endcap.data.reading.typed import numbered_cells, opaque_columns, typed_head
 
 _BATCH_ROWS = 1_000_000
@@ -61,6 +61,4 @@ def _column(values: pd.Series) -> pa.Array | pa.ChunkedArray:
 
 
 def _text(cell: object) -> str:
-    if isinstance(cell, float):
-        return str(int(cell)) if cell.is_integer() else f"{NATIVE}{cell!s}"
-    return str(cell)
+    return number_text(cell) if isinstance(cell, float) else str(cell)

@@ -6,10 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from endcap.data.reading.advice import keep_option
 from endcap.data.reading.findings import Findings, quoted
 from endcap.data.reading.grid import Head
 from endcap.data.reading.layout import Layout
-from endcap.data.reading.qualifiers import Keep, keep_flag
+from endcap.data.reading.qualifiers import Keep
 from endcap.data.reading.samples import holds_flags, holds_numbers
 from endcap.data.reading.synonyms import plain_name, squash
 
@@ -100,6 +101,6 @@ def remark_on_net(table: str, layout: Layout, rows: np.ndarray, findings: Findin
     what = "is still to come" if table == "deliveries" else "can be sold"
     findings.remark(
         f"Only what {what} counts, going by {', '.join(map(quoted, headers))}; "
-        f"{keep_flag(table, headers[0], '*')} ignores such a column. That changes {{rows}}",
+        f"{keep_option(table, headers[0], '*')} ignores such a column. That changes {{rows}}",
         rows,
     )

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from endcap.data.reading import limits
+from endcap.data.reading.advice import column_option, option
 from endcap.data.reading.grid import NATIVE
 from endcap.data.reading.texts import NOTHING, Parsed, flag_of, matches, tidy
 from endcap.data.tables import Column
@@ -93,9 +94,7 @@ class NumberParser:
             f"is not a number{' or yes or no' * self._or_flags}. Write one, or leave the cell empty.": (
                 np.isnan(values) & ~blank & ~other
             ),
-            "could have a decimal mark or a thousands mark. Give --decimal point or --decimal comma.": (
-                shapes.doubtful & (self.mark is None)
-            ),
+            unclear_mark(): shapes.doubtful & (self.mark is None),
         }
         parsed.faults |= check_bounds(values, self._column)
         return parsed
@@ -113,7 +112,8 @@ class NumberParser:
             dash = matches(words, r"^[-\x{2013}\x{2014}]$")
             values[dash], parsed.blank[dash] = 0, False
             parsed.remarks[f"A dash for {name} is read as zero in {{rows}}"] = dash
-            money = f"is money, not units. Name the column of units with --column {name}=HEADER."
+            advice = column_option("positions" if name == "on_hand" else "sales", name)
+            money = f"is money, not units. Name the column of units with {advice}."
             parsed.faults[money] = matches(words, _CURRENCY) & ~np.isnan(values)
         if name in (*_QUANTITIES, "margin", "capacity"):
             parsed.faults["is a percentage. Give the amount itself."] = matches(words, r"\d ?%$")
@@ -152,6 +152,10 @@ class NumberParser:
         if written != self._suggested and (near_thousand or (written == "comma" and largest >= 0)):
             return grouping
         return None
+
+
+def unclear_mark() -> str:
+    return f"could have a decimal mark or a thousands mark. Give {option('decimal', 'point', 'comma')}."
 
 
 def check_bounds(values: np.ndarray, column: Column) -> dict[str, np.ndarray]:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from endcap.data.reading.advice import keep_option
 from endcap.data.reading.findings import Findings, quoted, some
-from endcap.data.reading.qualifiers import Keep, keep_flag
+from endcap.data.reading.qualifiers import Keep
 from endcap.data.reading.synonyms import plain_name
 from endcap.data.reading.texts import distinct_texts
 from endcap.data.tables import Table
@@ -95,7 +96,7 @@ def add_parts(
         unsure = rows["row"][rows.duplicated([*key, *(f"#{each}" for each in telling)]) & varies[at]]
         text = (
             f"it differs from an earlier row of its {' and '.join(key)} in {quoted(headers[at])}. "
-            f"Keep one of them, or give {keep_flag(table.name, headers[at], '*')} if they add up."
+            f"Keep one of them, or give {keep_option(table.name, headers[at], '*')} if they add up."
         )
         findings.fault("unsure", unsure.to_numpy(), ([text] * len(unsure)).__getitem__)
         if len(unsure):

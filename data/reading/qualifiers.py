@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from endcap.data.reading import statuses
+from endcap.data.reading.advice import keep_option
 from endcap.data.reading.findings import Findings, quoted, some
 from endcap.data.reading.options import IngestSettings
 from endcap.data.reading.synonyms import plain_name, squash
@@ -40,10 +41,6 @@ def split_key(key: str) -> tuple[str, str]:
 
 def keep_habits(keep: Keep) -> dict[str, str]:
     return {_HABIT + name: json.dumps(values) for name, values in keep.items()}
-
-
-def keep_flag(table: str, header: str, values: str) -> str:
-    return f'--keep "{"" if table == "sales" else table + "."}{quoted(header)[1:-1]}={values}"'
 
 
 class RowFilter:
@@ -121,7 +118,7 @@ class RowFilter:
             if left_out and not self._kept[at]:
                 self._findings.refuse(
                     f"no row is left, because {quoted(header)} has {_listed(left_out)} and only "
-                    f"{some(map(quoted, values))} is kept. Give {keep_flag(self._table, header, ALL)}, "
+                    f"{some(map(quoted, values))} is kept. Give {keep_option(self._table, header, ALL)}, "
                     "or the values to keep."
                 )
             if left_out:
@@ -144,7 +141,7 @@ class RowFilter:
         doubtful = [word for word in counts if verdicts[word] in doubts]
         sure = [word for word, _ in counts.most_common() if word not in doubtful]
         if doubtful:
-            example = keep_flag(self._table, header, ",".join(quoted(w)[1:-1] for w in sure[:8]) or "A,B")
+            example = keep_option(self._table, header, ",".join(quoted(w)[1:-1] for w in sure[:8]) or "A,B")
             text = (
                 f"rows with {quoted(doubtful[0])} in {quoted(header)} may or may not count. It has "
                 f"{_listed(counts)}. Name those that do, as in {example}, or * for all."
@@ -157,7 +154,7 @@ class RowFilter:
         ):
             self._findings.note(
                 f"{quoted(header)} has {_listed(counts)}, and all of them count. "
-                f"To choose, give {keep_flag(self._table, header, 'A,B')}."
+                f"To choose, give {keep_option(self._table, header, 'A,B')}."
             )
 
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from endcap.data.reading import statuses
+from endcap.data.reading.advice import keep_option
 from endcap.data.reading.findings import Findings, quoted
 from endcap.data.reading.grid import Cells
 from endcap.data.reading.layout import Layout
 from endcap.data.reading.net_quantities import counts_open_units
 from endcap.data.reading.parts import QUANTITIES, hash_cells, kind_of
-from endcap.data.reading.qualifiers import Keep, RowFilter, keep_flag
+from endcap.data.reading.qualifiers import Keep, RowFilter
 from endcap.data.reading.synonyms import RECEIPT_HEADERS, SYNONYMS, plain_name, squash
 from endcap.data.reading.texts import distinct_texts, matches
 from endcap.data.reading.units_of_measure import UnitsOfMeasure
@@ -41,7 +42,7 @@ class RowMeanings:
         self.kinds = {at: kind for at in parted if (kind := kind_of(layout.headers[at], table, keep))}
         if unsure := [layout.headers[at] for at in self.kinds if self.kinds[at] == "unsure"]:
             named = " or ".join(map(quoted, filter(None, unsure[:6]))) or "a column with no header"
-            flag = keep_flag(table, unsure[0] or "HEADER", "A,B")
+            flag = keep_option(table, unsure[0] or "HEADER", "A,B")
             text = f"If {named} tells such rows apart, name the values that count: {flag}, or * for all."
             findings.advise("repeated", text)
         self._signs = np.zeros(2, int)  # How many rows have sold, and how many are negative.

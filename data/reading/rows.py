@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from endcap.data.calendar import day_numbers
+from endcap.data.reading.advice import column_option
 from endcap.data.reading.batches import BatchParser, Rows, join_dates
 from endcap.data.reading.columns import Parsers
 from endcap.data.reading.files import open_grid
@@ -94,7 +95,10 @@ class FileReader:
         dating = [
             layout.headers[at] for at in (*layout.date_parts, layout.columns.get("week")) if at is not None
         ]
-        self.parsers = Parsers(settings, memory.habits, self._grid.decimal, self._look_ahead, dating)
+        from_1904 = "from_1904" in self._grid.facts
+        self.parsers = Parsers(
+            settings, memory.habits, self._grid.decimal, self._look_ahead, dating, from_1904
+        )
         self.parsers.covariates = set(self.covariates)
         known = [*table.columns, *(Column(name, "number") for name in self.covariates)]
         self._columns = {column.name: column for column in known}
@@ -117,7 +121,7 @@ class FileReader:
         if found:
             self.layout.remarks.append(
                 f"Taken as planned ahead, and so as covariates: {', '.join(found)}. "
-                f"To leave one out, give --column {next(iter(found))}=."
+                f"To leave one out, give {column_option('sales', next(iter(found)), '')}."
             )
 
     def fingerprint(self) -> str:
@@ -134,7 +138,7 @@ class FileReader:
     def facts(self) -> dict[str, str]:
         """The settings that this reading came to, whether or not the user gave them."""
         lacking = {"keep": "{}", "time_zone": ""} if self.parsers.clock.saw_utc else {"keep": "{}"}
-        return lacking | self.asked() | self._grid.facts | self.parsers.settled()
+        return lacking | self._grid.facts | self.asked() | self.parsers.settled()
 
     def asked(self) -> dict[str, str]:
         """Those of the facts that the user has chosen."""
@@ -192,11 +196,11 @@ class FileReader:
         if "store" in self._constants:
             self.findings.note(f"Every row is from store {quoted(self._constants['store'])}.")
         elif self._settings.one_store and "store" in self.layout.columns:
-            self.findings.note("It has a column of stores, so --one-store is not used.")
+            self.findings.note("It has a column of stores, so the one store's name is not used.")
         if self.counts_rows:
             self.findings.note("Each row counts as one unit sold.")
         elif self._settings.count_rows and self.table.name == "sales":
-            self.findings.note("It has a column of units, so --count-rows is not used.")
+            self.findings.note("It has a column of units, so rows are not counted.")
         self.parsers.describe(self.findings)
 
     def _look_ahead(self, column: Column) -> Iterator[tuple[pa.Array, list[pa.Array]]]:

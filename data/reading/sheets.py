@@ -4,17 +4,20 @@ import datetime
 import itertools
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from endcap.data.errors import InputError
+from endcap.data.reading.advice import sheet_option
 from endcap.data.reading.findings import Findings, quoted, some
-from endcap.data.reading.grid import COMPLETE, HEAD_ROWS, NATIVE, Cells, Fit, Head, text_cells
-from endcap.data.reading.workbook_xml import check_size, error_cells
+from endcap.data.reading.grid import COMPLETE, HEAD_ROWS, UNSAVED, Cells, Fit, Head, number_text, text_cells
+from endcap.data.reading.texts import SAVE_AGAIN
+from endcap.data.reading.workbook_xml import check_size, counts_from_1904, error_cells
 
+_EXACT = 1e15  # A spreadsheet keeps 15 digits.
 _BATCH_CELLS = 500_000
 _DAMAGE = (
     CalamineError,
@@ -46,33 +49,50 @@ class SheetGrid:
             name = self._choose(book, table, sheet, fit)
             self._sheet = book.get_sheet_by_name(name)
             self._errors = error_cells(path, name) if zipfile.is_zipfile(path) else {}
+            from_1904 = zipfile.is_zipfile(path) and counts_from_1904(path)
         except InputError:
             raise
         except _DAMAGE:
             findings.refuse(_DAMAGED)
-        self.head = _head(self._sheet)
+        self.head = list(itertools.islice(self._rows(), HEAD_ROWS))
+        if fit(self.head) < COMPLETE:
+            self._refuse_unsaved(range(len(self.head)))
         self.description = f"sheet {quoted(name)} of a workbook"
         self.decimal = "point"
-        self.facts = {"sheet": name}
+        self.facts = {"sheet": name} | ({"from_1904": "yes"} if from_1904 else {})
 
     def batches(self, header: int, positions: Sequence[int], quiet: bool = False) -> Iterator[Cells]:
-        rows = itertools.islice(self._sheet.iter_rows(), header + 1, None)
-        following = header + 2
+        self._refuse_unsaved([header])
+        rows, following = itertools.islice(self._rows(), header + 1, None), header + 2
         while records := list(itertools.islice(rows, 1 + _BATCH_CELLS // len(self.head[header]))):
-            texts = [[_text(cell) for cell in record] for record in records]
-            for row, cells in enumerate(texts, following - 1) if self._errors else ():
-                for column, error in self._errors.get(row, {}).items():
-                    if 0 <= column - self._sheet.start[1] < len(cells):  # type: ignore[index]
-                        cells[column - self._sheet.start[1]] = error  # type: ignore[index]
-            yield text_cells(range(following, following + len(records)), texts, positions)
+            yield text_cells(range(following, following + len(records)), records, positions)
             following += len(records)
+
+    def _rows(self) -> Iterator[list[str]]:
+        """With the error cells, which the loader leaves blank and may take to lie outside the table."""
+        left = self._sheet.start[1] if self._sheet.start else 0
+        loaded = self._sheet.iter_rows() if self._sheet.height else iter(())
+        width = max((max(row) + 1 - left for row in self._errors.values()), default=0)
+        pairs = itertools.zip_longest(loaded, range(max(self._errors, default=-1) + 1))
+        for record, row in pairs:
+            cells = [_text(cell) for cell in record or ()]
+            cells += [""] * (width - len(cells))
+            for column, error in self._errors.get(row, {}).items():
+                if column >= left:
+                    cells[column - left] = error
+            yield cells
+
+    def _refuse_unsaved(self, rows: Iterable[int]) -> None:
+        for row in rows:
+            if UNSAVED in self._errors.get(row, {}).values():
+                self._findings.refuse(f"it has a formula with no saved value. {SAVE_AGAIN}", row + 1)
 
     def _choose(self, book: CalamineWorkbook, table: str, sheet: str | None, fit: Fit) -> str:
         sheets = [about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
         names = {about.name.strip().casefold(): about.name for about in sheets}
-        listed = some(map(quoted, names.values()), 20)
+        advice = f"Give {sheet_option(table)} one of {some(map(quoted, names.values()), 20)}."
         if sheet is not None and sheet.strip().casefold() not in names:
-            self._findings.refuse(f"it has no sheet {quoted(sheet)}. Give --sheet one of {listed}.")
+            self._findings.refuse(f"it has no sheet {quoted(sheet)}. {advice}")
         if named := names.get(table if sheet is None else sheet.strip().casefold()):
             return named
         shown = [about.name for about in sheets if about.visible == SheetVisibleEnum.Visible]
@@ -82,7 +102,7 @@ class SheetGrid:
                 list(heads) if len(heads) == 1 else [name for name in heads if fit(heads[name]) >= COMPLETE]
             )
         if len(shown) != 1:
-            self._findings.refuse(f"which sheet holds the {table}? Give --sheet one of {listed}.")
+            self._findings.refuse(f"which sheet holds the {table}? {advice}")
         return shown[0]
 
 
@@ -95,8 +115,8 @@ def _head(sheet: Any) -> Head:
 def _text(cell: object) -> str:
     if isinstance(cell, str):
         return cell
-    if isinstance(cell, float):
-        return str(int(cell)) if cell.is_integer() else f"{NATIVE}{cell:.15g}"
+    if isinstance(cell, float | int) and not isinstance(cell, bool):
+        return number_text(cell, _EXACT)
     if isinstance(cell, datetime.datetime):
         return cell.isoformat(" ", "seconds")
     return str(cell)

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from endcap.data.file_formats import FORMULA
 from endcap.data.reading import limits
-from endcap.data.reading.grid import NATIVE
+from endcap.data.reading.grid import NATIVE, UNSAVED, number_text
 from endcap.data.tables import Column
 
 NOTHING = (
@@ -24,6 +24,7 @@ _GUARDED_CODE = (
     r"""^['`\x{2019}](\d[\w.-]*)'?$|^=(?:T|TEXT|TRIM|CONCATENATE)\("([^"]*)"(?:[,;] ?"[@0#]*")?\)$"""
     r"|^[\x{200c}-\x{200f}\x{202a}-\x{202e}\x{2060}]*(\d+)[\x{200c}-\x{200f}\x{202a}-\x{202e}\x{2060}]*$"
 )
+SAVE_AGAIN = "Open the workbook in a spreadsheet and save it, so that it holds the results."
 _YES = "yes y true t 1 -1 x on ja j wahr oui vrai si sí sim \u2713 \u2714"
 _NO = "no n false f 0 off nein nee falsch non faux não"
 FLAGS = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
@@ -62,7 +63,10 @@ def _hashable(cells: pa.Array) -> pa.Array:
 def _as_text(values: pa.Array) -> pa.Array:
     kind = values.type
     if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-        return pa.array([_number_text(text) for text in values.cast(pa.string()).to_pylist()], pa.string())
+        exact = np.inf if pa.types.is_decimal(kind) else 2**53 if pa.types.is_float64(kind) else 2**24
+        return pa.array(
+            [_number_text(text, exact) for text in values.cast(pa.string()).to_pylist()], pa.string()
+        )
     if pa.types.is_timestamp(kind) and kind.tz:
         values = pc.local_timestamp(values)
     if pa.types.is_binary(kind) or pa.types.is_large_binary(kind) or pa.types.is_fixed_size_binary(kind):
@@ -70,12 +74,13 @@ def _as_text(values: pa.Array) -> pa.Array:
     return values.cast(pa.string())
 
 
-def _number_text(text: str) -> str:
+def _number_text(text: str | None, exact: float) -> str:
     """A whole number has no point, so that the identifier 7 in a column of floats is still 7."""
-    if re.fullmatch(r"-?\d+(\.0*)?", text):
+    if text is None or np.isnan(number := float(text)):
+        return ""
+    if abs(number) < exact and re.fullmatch(r"-?\d+(\.0*)?", text):
         return text.partition(".")[0]
-    number = float(text)
-    return "" if np.isnan(number) else str(int(number)) if number.is_integer() else NATIVE + text
+    return number_text(number, exact) if number.is_integer() else NATIVE + text
 
 
 def tidy(texts: pa.Array) -> pa.Array:
@@ -107,9 +112,20 @@ def parse_texts(raw: pa.Array, column: Column) -> Parsed:
     parsed = Parsed(
         texts, lengths == 0, {f"is longer than {most:,} characters, the limit. Shorten it.": lengths > most}
     )
-    if column.kind == "id":
-        rounded = "is a code that a spreadsheet has rounded. Export the column again, formatted as text."
-        parsed.faults[rounded] = matches(texts, r"^\d[.,]\d+E\+\d\d$")
+    if column.kind in ("id", "list"):
+        rounded = (
+            "is a long code held as a number, whose last digits a spreadsheet has rounded. "
+            "Export the column again, formatted as text."
+        )
+        parsed.faults[rounded] = matches(texts, r"^\d([.,]\d+)?[Ee]\+\d\d$")
+    return parsed
+
+
+def mark_unsaved(parsed: Parsed, raw: pa.Array) -> Parsed:
+    unsaved = np.asarray(pc.equal(raw, UNSAVED))
+    if unsaved.any():
+        parsed.faults = {text: mask & ~unsaved for text, mask in parsed.faults.items()}
+        parsed.faults[f"cannot be read. {SAVE_AGAIN}"] = unsaved
     return parsed
 
 

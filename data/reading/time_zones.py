@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from endcap.data.reading.advice import option
 from endcap.data.reading.texts import matches
 
 _CLOCK = (
@@ -63,8 +64,8 @@ class Clock:
             None
             if not self.saw_utc
             else (
-                "Its times are in UTC, so an evening's sales may fall on another day, and the next file "
-                "may replace part of a day. Name the stores' zone: --time-zone America/Chicago."
+                "Its times are in UTC, so an evening's sales may fall on another day. "
+                f"Name the stores' zone: {option('time_zone', 'America/Chicago')}."
             )
         )
 

@@ -7,8 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from endcap.data.reading.advice import keep_option
 from endcap.data.reading.findings import Findings, quoted, some
-from endcap.data.reading.qualifiers import Keep, keep_flag
+from endcap.data.reading.qualifiers import Keep
 from endcap.data.reading.synonyms import plain_name, squash
 from endcap.data.reading.texts import distinct_texts, matches, tidy
 
@@ -83,7 +84,7 @@ class UnitsOfMeasure:
         both = " and in ".join(quoted(unit) if unit else "single units" for unit in units)
         return (
             f"by {quoted(header)}, item {quoted(item)} is counted in {both}. Export it in one unit, or add a "
-            f'column "Pack size". {keep_flag(self._table, header, "A,B")} takes those units as they are, '
+            f'column "Pack size". {keep_option(self._table, header, "A,B")} takes those units as they are, '
             "and leaves out the others."
         )
 

@@ -8,19 +8,20 @@ import numpy as np
 
 from endcap.data.calendar import day_numbers
 from endcap.data.reading import limits
+from endcap.data.reading.advice import option
 from endcap.data.reading.date_forms import WeekNumber, week_number
 from endcap.data.reading.findings import Findings
 from endcap.data.reading.fiscal_years import FiscalYears
 from endcap.data.reading.synonyms import FISCAL_HEADER
 
 _COUNT = re.compile(r"(?i)(?:week|wk|w)?[ _]*(\d{1,4})(?:\.0)?")
-_NO_YEAR = "is a week's number, with no year. Give the date of week 1 with --week-one DATE."
-_FISCAL = "is a fiscal week. Give the first day of that year's week 1 with --week-one DATE."
+_NO_YEAR = "is a week's number, with no year. Give the date of week 1 with {}."
+_FISCAL = "is a fiscal week. Give the first day of that year's week 1 with {}."
 _NOT_ISO = (
     "is not a week of that year in the ISO calendar. If the years are fiscal, give the first day of week 1 "
-    "with --week-one DATE."
+    "with {}."
 )
-_NOT_FISCAL = "is not a week of that fiscal year. Check the year, and the date given as --week-one DATE."
+_NOT_FISCAL = "is not a week of that fiscal year. Check the year, and the date given as {}."
 
 
 class WeekNumbers:
@@ -56,7 +57,7 @@ class WeekNumbers:
                 faults[_NO_YEAR][at] = self._week_one is None
                 first = day_numbers(self._week_one) if self._week_one else np.nan
                 values[at] = first + 7 * (int(count[1]) - 1)
-        return faults
+        return {text.format(option("week_one", "DATE")): mask for text, mask in faults.items()}
 
     def finish(self, findings: Findings) -> None:
         """202405 may be a week or a month."""
@@ -71,7 +72,7 @@ class WeekNumbers:
                     f"weeks or days. If they are weeks, write them as {year}-W{week:02}."
                 )
             if not self.fiscal:
-                advice = "If the years are fiscal, give --week-one DATE."
+                advice = f"If the years are fiscal, give {option('week_one', 'DATE')}."
                 findings.note(f"{year}{week:02} is read as ISO week {week} of {year}. {advice}")
         if self.fiscal:
             findings.note(self.fiscal.describe())

@@ -1,4 +1,4 @@
-"""What an xlsx workbook's XML shows and its loader does not: how large it will be, and its error cells."""
+"""What an xlsx workbook's XML shows and its loader does not: its size, its day 0, and its error cells."""
 
 import re
 import zipfile
@@ -10,12 +10,17 @@ import numpy as np
 
 from endcap.data.reading import limits
 from endcap.data.reading.findings import Findings
+from endcap.data.reading.grid import UNSAVED
 
 # Cells that hold something and lie beyond column Z or row 9,999.
 _FAR_CELL = re.compile(rb""" r=["'](?:([A-Z]{2,3})(\d+)|([A-Z])(\d{5,}))["'][^>/]*>""")
 _SHARED_CELL = re.compile(rb""" t=["']s["'][^<]{0,200}<(?:\w+:)?v>(\d{1,9})<""")
 _ERROR_CELL = re.compile(
     rb"""<(?:\w+:)?c( [^<>]*\bt=["']e["'][^<>/]*)>(?:<[^<]*){0,2}?<(?:\w+:)?v>([^<]*)<"""
+)
+_FORMULA_CELL = re.compile(
+    rb"""<(?:\w+:)?c( [^<>]*)>\s*<(?:\w+:)?f\b(?:[^<>]*/>|[^<]*<[^<>]*>)\s*"""
+    rb"""(<(?:\w+:)?(?:v|is)\b[^<>]*>([^<]*))?"""
 )
 _CELL_END = re.compile(rb"</(?:\w+:)?(?:c|si)>")
 _SHORT_STRING = 100
@@ -44,16 +49,38 @@ def check_size(path: Path, findings: Findings) -> None:
                 )
 
 
-def error_cells(path: Path, sheet: str) -> dict[int, dict[int, str]]:
-    """Such as #DIV/0!, by row and column, both counted from 0."""
-    errors: dict[int, dict[int, str]] = {}
+def counts_from_1904(path: Path) -> bool:
     with zipfile.ZipFile(path) as archive:
+        return _is_set(archive, "workbookPr", "date1904")
+
+
+def error_cells(path: Path, sheet: str) -> dict[int, dict[int, str]]:
+    """Such as #DIV/0! or UNSAVED, by row and column, both counted from 0."""
+    found: list[tuple[bytes, str]] = []
+    zeros: list[tuple[bytes, str]] = []
+    with zipfile.ZipFile(path) as archive:
+        # A program that writes formulas may put 0 for each result, and ask the spreadsheet to work them out.
+        all_stand_in = _is_set(archive, "calcPr", "fullCalcOnLoad")
         for block in _blocks(archive, _member_of(archive, sheet)):
             for attributes, text in _ERROR_CELL.findall(block) if b">#" in block else ():
-                if place := re.search(rb"""\br=["']([A-Z]{1,3})(\d+)""", attributes):
-                    row = errors.setdefault(int(place[2]) - 1, {})
-                    row[_column_number(place[1]) - 1] = text.decode(errors="replace")
+                found.append((attributes, text.decode(errors="replace")))
+            for attributes, tag, value in (
+                _FORMULA_CELL.findall(block) if re.search(rb"[<:]f\b", block) else ()
+            ):
+                if not value and not (tag and re.search(rb"""\bt=["'](str|inlineStr)""", attributes)):
+                    found.append((attributes, UNSAVED))
+                all_stand_in &= value in (b"", b"0")
+                zeros += [(attributes, UNSAVED)] * (all_stand_in and value == b"0")
+    errors: dict[int, dict[int, str]] = {}
+    for attributes, text in found + zeros * all_stand_in:
+        if place := re.search(rb"""\br=["']([A-Z]{1,3})(\d+)""", attributes):
+            errors.setdefault(int(place[2]) - 1, {})[_column_number(place[1]) - 1] = text
     return errors
+
+
+def _is_set(archive: zipfile.ZipFile, element: str, attribute: str) -> bool:
+    found = ElementTree.fromstring(archive.read("xl/workbook.xml")).findall(f"{{*}}{element}")
+    return any(each.get(attribute) in ("1", "true") for each in found)
 
 
 def _member_of(archive: zipfile.ZipFile, sheet: str) -> str:

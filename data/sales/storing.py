@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from endcap.data.calendar import WEEKDAYS, Calendar
 from endcap.data.errors import InputError
+from endcap.data.reading.advice import option
 from endcap.data.reading.options import IngestSettings
 from endcap.data.reading.rows import FileReader
 from endcap.data.sales import weeks
@@ -77,7 +78,8 @@ class SalesIntake:
         calendar = self._calendar or weeks.choose_calendar(dated, bool(self._by_end), self._first_weekday)
         if self._first_weekday not in (None, calendar.starts_on):
             dated[0].findings.refuse(
-                f"--week-starts is {WEEKDAYS[self._first_weekday]}, but the sales are {calendar.describe()}. "
+                f"{option('week_starts', WEEKDAYS[self._first_weekday])} is given, "
+                f"but the sales are {calendar.describe()}. "
                 "Leave it out, or ingest sales by the day into a new workspace."
             )
         weeks.check_span(dated, weeks.units_by_day(self._change.partitions))
@@ -123,9 +125,9 @@ class SalesIntake:
         change.find_complete_weeks()
 
     def _record(self, merged: Merged) -> None:
-        advice = "Keep one row for each week" + ", or give --dates days if the rows are receipts to sum" * (
-            not self._calendar
-        )
+        advice = "Keep one row for each week"
+        if not self._calendar:
+            advice += f", or give {option('dates', 'days')} if the rows are receipts to sum"
         for file, rows, texts in merged.clashes:
             sentences = [f"{text}. {advice}." for text in texts]
             self.files[file].findings.fault("repeated", rows, sentences.__getitem__)

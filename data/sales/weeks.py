@@ -9,6 +9,7 @@ import numpy as np
 
 from endcap.data.calendar import WEEKDAYS, Calendar, day_numbers, day_text, is_after_today, weekday_of
 from endcap.data.reading import limits
+from endcap.data.reading.advice import option
 from endcap.data.reading.findings import Findings
 from endcap.data.sales.incoming import Days
 from endcap.data.workspace.manifest import Partition
@@ -35,7 +36,9 @@ class SalesFile:
         self.findings.fault(
             text,
             [self.days.first_rows[day] for day in listed],
-            lambda k: text.format(date=day_text(written[k]), weekday=WEEKDAYS[weekday_of(written[k])]),
+            lambda k: text.replace("{date}", day_text(written[k])).replace(
+                "{weekday}", WEEKDAYS[weekday_of(written[k])]
+            ),
         )
 
 
@@ -55,7 +58,7 @@ def choose_calendar(files: Sequence[SalesFile], by_end: bool, first_weekday: int
     ):
         files[0].findings.refuse(
             "its dates are a month apart, and endcap needs sales by week or by day. "
-            "If they are days, give --dates days."
+            f"If they are days, give {option('dates', 'days')}."
         )
     if said & {"days", "week-start", "week-end"}:
         daily = "days" in said
@@ -69,12 +72,12 @@ def choose_calendar(files: Sequence[SalesFile], by_end: bool, first_weekday: int
 
 def check_calendar(file: SalesFile, calendar: Calendar, is_new: bool) -> None:
     """Weeks and days never mix in a workspace, because their sales would be counted twice."""
-    holds = f"This workspace holds {calendar.describe()}"
+    holds, as_days = f"This workspace holds {calendar.describe()}", option("dates", "days")
     if calendar.daily:
         traded = np.array(sorted(file.days.traded))
         weekly = len(traded) > 1 and len(set(weekday_of(traded))) == 1 and not file.has_receipts
         if file.labelling != "days" and len(traded) and (weekly or file.labelling):
-            file.findings.refuse(f"its rows look like weeks. {holds}. If they are days, give --dates days.")
+            file.findings.refuse(f"its rows look like weeks. {holds}. If they are days, give {as_days}.")
         return
     if file.labelling == "days" or (file.counts_rows and not file.labelling):
         file.findings.refuse(
@@ -83,9 +86,10 @@ def check_calendar(file: SalesFile, calendar: Calendar, is_new: bool) -> None:
     label = weekday_of(day_numbers(calendar.label(0)))
     off = [day for day in file.days.counts if weekday_of(day) != label]
     if is_new:
-        advice = "Correct the date, or give --dates days if the rows are days."
+        advice = f"Correct the date, or give {as_days} if the rows are days."
     elif len(off) == len(file.days.counts) and len(set(weekday_of(np.array(off)))) == 1:
-        advice = f"{holds}. If the file names weeks by their other end, give --dates week-start or week-end."
+        either = option("dates", "week-start", "week-end")
+        advice = f"{holds}. If the file names weeks by their other end, give {either}."
     else:
         advice = f"{holds}. Correct the date; sales by the day need a workspace of their own."
     others = WEEKDAYS[(label - file.shift) % 7]

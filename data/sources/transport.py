@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from urllib.parse import quote_plus, urlsplit
 
+import httpx
 import requests
 import urllib3
 
@@ -82,8 +83,5 @@ class Transport:
                 raise SourceError(TOO_LARGE, f"it is over {limit:g} MB. Raise max_megabytes to read it")
             if time.monotonic() > deadline:
                 raise TimeoutError
-        named = re.search(r"charset=\"?([\w-]+)", response.headers.get("Content-Type", ""))
-        try:
-            return body.decode(named[1] if named else "utf-8", errors="replace").removeprefix("\ufeff")
-        except LookupError:
-            return body.decode(errors="replace")
+        kind = {b"Content-Type": response.headers.get("Content-Type", "").encode("latin-1")}
+        return httpx.Response(200, headers=kind, content=bytes(body)).text.removeprefix("\ufeff")

@@ -7,6 +7,7 @@ from typing import Any
 
 from endcap.data.errors import InputError
 from endcap.data.ingest import ingest_files
+from endcap.data.reading.advice import advising_settings
 from endcap.data.settings import FILE
 from endcap.data.sql.address import Database, parse_address
 from endcap.data.tables import INPUTS
@@ -44,4 +45,5 @@ def fetch_tables(workspace: Path, sources: Mapping[str, str], overlap_weeks: int
         if "sales" in tables and snapshot.last_week is not None:
             since = snapshot.calendar.first_day(snapshot.last_week + 1 - overlap_weeks).item()
             tables["sales"] = replace(tables["sales"], since=since)
-    return ingest_files(workspace, **tables, replace=True)
+    with advising_settings(workspace):
+        return ingest_files(workspace, **tables, replace=True)

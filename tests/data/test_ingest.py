@@ -135,7 +135,7 @@ def test_plans_neither_move_the_last_week_nor_erase_sales(desk):
 
 def test_a_file_with_fewer_columns_keeps_the_others(desk):
     desk.ingest("store,capacity,chain,size\na,1,x,5\nb,2,y,6\n", "stores")
-    assert desk.read("store,capacity\nb,3\nc,4\n", "stores") == ["a,1,x,,,,,5", "b,3,y,,,,,6", "c,4"]
+    assert desk.read("store,capacity\nb,3\nc,4\n", "stores") == ["a,1,x,,,,,,5", "b,3,y,,,,,,6", "c,4"]
 
 
 def test_positions_hold_only_the_latest_ingest(desk):

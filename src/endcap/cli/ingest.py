@@ -58,6 +58,7 @@ def ingest(
     options = dict(locals())
     from endcap.data.export import describe_workspace
     from endcap.data.ingest import check_request
+    from endcap.data.reading.findings import WarningNote
     from endcap.data.tables import INPUTS
     from endcap.data.workspace.access import open_workspace
 
@@ -68,7 +69,7 @@ def ingest(
         from endcap import flows
 
         notes = flows.ingest(workspace, **files, **flags)
-    warnings = [text for text in notes if text.startswith("Warning: ")]
+    warnings = [text for text in notes if isinstance(text, WarningNote)]
     show_notes([text for text in notes if text not in warnings])
     for text in warnings:
         note(text)

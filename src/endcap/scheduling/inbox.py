@@ -13,7 +13,7 @@ from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 
-from endcap.data.errors import InputError
+from endcap.data.errors import FileError
 from endcap.data.reading.findings import Findings
 
 # In the order of ingesting: what a table refers to comes before it.
@@ -81,7 +81,7 @@ def table_of(inbox: Path, path: Path) -> str:
     named = [word for word in words if word in TABLES]
     if named and (named[0] == words[0] or len(set(named)) == 1):
         return named[0]
-    raise InputError(
+    raise FileError(
         f"{shown(path.name)}: the name does not say which table this is. Start it with one of "
         f"{', '.join(TABLES)}, or put the file in a folder of that name in the inbox."
     )
@@ -94,7 +94,7 @@ def shown(name: Path | str) -> str:
 
 def check_whole(path: Path) -> None:
     if is_cut_short(path):
-        raise InputError(f"{shown(path.name)} is empty or cut short, and has been for a day. Copy it again.")
+        raise FileError(f"{shown(path.name)} is empty or cut short, and has been for a day. Copy it again.")
 
 
 def is_cut_short(path: Path) -> bool:
@@ -137,7 +137,7 @@ def _look(inbox: Path) -> list[Arrival]:
 
 def _order(inbox: Path, arrival: Arrival) -> tuple[int, float, str]:
     rank = len(TABLES)
-    with suppress(InputError):
+    with suppress(FileError):
         rank = TABLES.index(table_of(inbox, arrival.path))
     return rank, arrival.modified, arrival.path.name
 

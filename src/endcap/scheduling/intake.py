@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from endcap.data.errors import InputError
-from endcap.data.ingest import WARNING, ingest_files
-from endcap.data.reading.advice import as_settings
+from endcap.data.errors import FileError
+from endcap.data.ingest import ingest_files
+from endcap.data.reading.advice import advising_settings
+from endcap.data.reading.findings import WarningNote
 from endcap.data.tables import TABLES
 from endcap.scheduling import inbox as files
 from endcap.scheduling.settings import ServeSettings
@@ -23,7 +24,10 @@ class Intake:
 
     def add_notes(self, notes: Iterable[str]) -> None:
         for note in notes:
-            (self.troubles if note.startswith(WARNING) else self.notes).append(note.removeprefix(WARNING))
+            if isinstance(note, WarningNote):
+                self.troubles.append(note.text)
+            else:
+                self.notes.append(note)
 
     def describe_taken(self) -> list[str]:
         return [
@@ -53,12 +57,10 @@ def _take(workspace: Path, inbox: Path, arrival: files.Arrival, intake: Intake) 
         given: dict[str, Any] = {table: [path]}
         if TABLES[table].current:  # They replace what is stored, so the files of one run go in together.
             given = {table: [*intake.taken.get(table, []), path], "replace": True}
-        notes = ingest_files(workspace, user="the schedule", **given)
-        intake.add_notes(as_settings(note, table, workspace) for note in notes)
-    except InputError as error:
-        if files.shown(path.name) not in str(error):
-            raise  # The workspace or its settings are at fault, and the file may be good.
-        fault = "\n".join(as_settings(line, table, workspace) for line in str(error).splitlines())
+        with advising_settings(workspace):
+            intake.add_notes(ingest_files(workspace, user="the schedule", **given))
+    except FileError as error:  # After any other error the file may be good, and stays.
+        fault = str(error)
     if arrival.has_changed():
         return False
     moved = files.put_away(inbox, path, fault)

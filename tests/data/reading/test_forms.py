@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from endcap.data.reading import delimited, read_table
+from endcap.data.reading import decoding, delimited, read_table
 
 HEADER = "week,store,item,sales\n"
 BODY = "2024-01-15,Köln,007,3\n2024-01-15,Köln,7,1200\n2024-01-22,Köln,NA,0\n"
@@ -23,9 +23,8 @@ FORMS = {
     "sep line": "sep=;\r\n" + CLEAN.replace(",", ";"),
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
-    "utf-16 without a bom": CLEAN.encode("utf-16-be"),
+    "utf-16, big end first": ("\ufeff" + CLEAN).encode("utf-16-be"),
     "windows-1252": CLEAN.encode("cp1252"),
-    "two encodings": CLEAN[:45].encode() + CLEAN[45:].encode("cp1252"),
     "separate accents": unicodedata.normalize("NFD", CLEAN[:45]) + CLEAN[45:],
     "gzip": gzip.compress(CLEAN.encode("utf-16")),
     "crlf": CLEAN.replace("\n", "\r\n"),
@@ -136,6 +135,13 @@ def test_other_encodings_can_be_named(desk):
     assert desk.read("item\nЩи\n".encode("cp1251"), "items", encoding="cp1251") == ["Щи"]
 
 
+def test_the_start_of_a_long_file_decides_its_encoding(desk, monkeypatch):
+    monkeypatch.setattr(decoding, "_BLOCK", 8)
+    monkeypatch.setattr(decoding, "SAMPLE_BLOCKS", 1)
+    assert desk.read("item\nabö\n", "items") == ["abö"]  # The eighth byte is half of the letter.
+    assert "line 4 is not valid utf-8" in desk.refusal("item\nab\ncd\né\n".encode("cp1252"), "items")
+
+
 def test_rows_keep_their_numbers_across_blocks_and_uneven_rows(desk, monkeypatch):
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 64)
     lines = [f"i{n}" if n % 7 == 0 else "" if n % 5 == 0 else f'i{n},"two\nlines"' for n in range(2, 60)]
@@ -188,6 +194,9 @@ def test_dashes_below_the_header_are_no_row(desk):
         (HEADER, {}, "no rows"),
         ("", {}, "empty"),
         ('[{"week": 1}]', {}, "JSON"),
+        (CLEAN.encode("utf-16-le"), {}, "UTF-16 with no byte order mark"),
+        (CLEAN[:45].encode() + CLEAN[45:].encode("cp1252"), {}, "two encodings: line 2 is UTF-8"),
+        (CLEAN.encode("cp1252"), {"encoding": "utf-8"}, "line 2 is not valid utf-8"),
         (bytes(range(256)) * 4, {}, "not a table of text"),
         (gzip.compress(CLEAN.encode())[:-9], {}, "cut short"),
         (b"PAR1" + bytes(40), {}, "Parquet file is damaged"),

@@ -120,7 +120,7 @@ def test_stock_that_merely_disagrees_is_refused(desk):
 def test_a_shop_systems_inventory_is_read_as_it_comes(desk):
     header = "Title,SKU,Location,Incoming (not editable),Available,On hand (current),On hand (new)\n"
     rows = "Cup,X,a,12,3,4,\nTea,Q,a,not stocked,not stocked,not stocked,\nCard,,a,0,3,3,\n"
-    assert desk.read(header + rows, "positions") == ["a,Q", "a,X,4,12"]
+    assert desk.read(header + rows, "positions") == ["a,Q", "a,X,3,12"]
 
 
 def test_advice_for_the_weekly_run_names_a_setting_that_works(desk):
