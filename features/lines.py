@@ -17,7 +17,7 @@ FLAGS = ("new_store", "has_facts", "is_film", "unsold", "brought_back", "sold_ou
 
 
 def describe_lines(rows: FeatureRows) -> pd.DataFrame:
-    context, past = rows.context, rows.past(rows.panel.sales, RECENT_WEEKS)
+    context, past = rows.context, rows.past(rows.panel.as_sold(), RECENT_WEEKS)
     carried = np.bincount(rows.local_store, rows.panel.has(CARRIED, rows.cells)) > 0
     columns = _keys(rows) | {
         "new_store": ~carried[rows.local_store],

@@ -9,7 +9,7 @@ from endcap.distributions.curves import Curves
 from endcap.numerics.arrays import Floats, Ints, Singles
 
 # What a mean is made of, in units that add up to it. The level is the usual demand.
-PARTS = ("level", "season", "holidays", "promotions", "price")
+PARTS = ("level", "season", "holidays", "promotions", "price", "adjustments")
 
 
 def all_level(mean: Floats) -> Singles:

@@ -26,6 +26,7 @@ class Run:
     rolling: bool = False
     refit_weeks: int = 1
     given: str = ""  # the digest of a table of forecasts
+    pilot: str = ""  # and of a pilot's groups
 
     @property
     def weeks(self) -> range:
@@ -49,4 +50,4 @@ class Run:
             "settings": self.model.model_dump() | settings,
             "seed": self.model.seed,
             "version": __version__,
-        } | ({"forecast": self.given} if self.given else {})
+        } | {name: digest for name, digest in (("forecast", self.given), ("pilot", self.pilot)) if digest}

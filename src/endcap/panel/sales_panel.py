@@ -1,9 +1,10 @@
 """The sales panel of some stores, with a cell for every store, item and week that matters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from endcap.numerics.arrays import Bools, Floats, Ints, Singles
@@ -33,6 +34,9 @@ class SalesPanel:
     suspect_sales: Floats
     suspect_flags: Flags
     store_open: Bools  # as `store_sales`, with the suspect weeks
+    # Cells that were cleansed of adjustments, in order, and the units that were removed from their sales.
+    cleansed_cells: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    removed: Floats = field(default_factory=lambda: np.empty(0))
 
     def has(self, flag: int, cells: Any = slice(None)) -> Bools:
         return self.flags[cells] & flag > 0
@@ -54,6 +58,21 @@ class SalesPanel:
         place = np.searchsorted(self.suspect_cells, cells[doubted])
         sales[doubted], flags[doubted] = self.suspect_sales[place], self.suspect_flags[place]
         return sales, flags
+
+    def as_sold(self) -> NDArray[np.floating]:
+        """`sales`, with what was put down to adjustments."""
+        if not len(self.removed):
+            return self.sales
+        sold = self.sales.copy()
+        sold[self.cleansed_cells] = (np.nan_to_num(sold[self.cleansed_cells]) + self.removed).round(3)
+        return sold
+
+    def list_removed(self) -> pd.DataFrame:
+        """The same by store, item and week, in `units`."""
+        pair = np.searchsorted(self.layout.offset, self.cleansed_cells, side="right") - 1
+        names = {"store": self.stores[self.pair_store[pair]], "item": self.items[self.pair_item[pair]]}
+        week = self.cleansed_cells - self.layout.cells(pair, 0)
+        return pd.DataFrame(names | {"week": week, "units": self.removed})
 
     def store_window(self, table: Singles, store: Ints, last: Any, width: int) -> Singles:
         """As `GroupedArray.window`, of a table of stores by weeks."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from endcap.distributions.demand import Demand
 from endcap.features.rows import FeatureRows
+from endcap.forecasting.adjusting import adjust_demand, adjust_paths
 from endcap.forecasting.base import Model, Trained
 from endcap.forecasting.paths import DemandPaths
 from endcap.forecasting.policies import default, paper, recent, saa
@@ -39,13 +40,12 @@ def forecast_demand(
     for model in models_of(policies):
         own = [policy for policy in policies if policy.model == model]
         outputs = model.predict(trained[model], rows, week, [policy.output for policy in own])
-        found |= {policy.name: outputs[policy.output] for policy in own}
+        found |= {policy.name: adjust_demand(outputs[policy.output], rows) for policy in own}
     return found
 
 
 def forecast_paths(policy: Policy, trained: Trained, partition: int, week: int) -> DemandPaths:
     """The run's span of weeks as the decision for `week` sees them, for every line that may sell in it."""
     files = trained[policy.model]
-    return policy.model.predict_paths(
-        files, files.training.panel.rows_in_span(partition, week), week, policy.output
-    )
+    rows = files.training.panel.rows_in_span(partition, week)
+    return adjust_paths(policy.model.predict_paths(files, rows, week, policy.output), rows)
