@@ -16,6 +16,7 @@ from endcap.data.reading.grid import Cells
 from endcap.data.reading.layout import Layout
 from endcap.data.reading.net_quantities import net_quantities, remark_on_net
 from endcap.data.reading.non_data_rows import Read, find_non_data_rows
+from endcap.data.reading.receipt_keys import RECEIPT, ReceiptKeys
 from endcap.data.reading.row_meanings import RowMeanings
 from endcap.data.reading.subtotals import Subtotals
 from endcap.data.reading.synonyms import plain_name
@@ -60,6 +61,7 @@ class BatchParser:
         self._constants, self._parsers, self._findings = constants, parsers, findings
         self._meanings, self._subtotals = meanings, Subtotals(findings)
         self._continuations = Continuations(table.name, layout, findings)
+        self._receipts = ReceiptKeys(layout) if table is SALES and not layout.weeks else None
         self._weeks = self._header_weeks() if layout.weeks else None
 
     def parse(self, cells: Cells, *, first: bool, last: bool) -> Rows:
@@ -96,6 +98,8 @@ class BatchParser:
         kept = ~dropped
         for read in (*keys, *others):
             dropped |= self._report(cells.rows, read, kept, read in required.values())
+        if self._receipts and (receipts := self._receipts.of(cells.columns)) is not None:
+            values[RECEIPT] = receipts
         rows = Rows(cells.rows, values, self._meanings.hashes(cells), self._meanings.kinds)
         if self._weeks is not None:
             return self._make_long(rows, self._weeks, dropped)

@@ -115,7 +115,7 @@ class NumberParser:
             advice = column_option("positions" if name == "on_hand" else "sales", name)
             money = f"is money, not units. Name the column of units with {advice}."
             parsed.faults[money] = matches(words, _CURRENCY) & ~np.isnan(values)
-        if name in (*_QUANTITIES, "margin", "capacity"):
+        if name in (*_QUANTITIES, "margin", "capacity", "factor"):
             parsed.faults["is a percentage. Give the amount itself."] = matches(words, r"\d ?%$")
 
     def _settle(self) -> str | None:

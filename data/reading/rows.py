@@ -26,6 +26,7 @@ from endcap.data.reading.net_quantities import find_adjusting
 from endcap.data.reading.options import IngestSettings
 from endcap.data.reading.qualifiers import chosen_values, keep_habits
 from endcap.data.reading.row_meanings import RowMeanings, other_columns
+from endcap.data.reading.summed_rows import SummedRows
 from endcap.data.reading.synonyms import RECEIPT_HEADERS, plain_name, squash, week_labelling
 from endcap.data.reading.texts import distinct_texts
 from endcap.data.reading.usual_covariates import find_covariates
@@ -174,9 +175,16 @@ class FileReader:
             self.table, self._columns, layout, self._constants, self.parsers, meanings, findings
         )
         source = self._grid.batches(layout.header, sorted({*layout.used, *layout.others}))
+        named = {name: layout.named[name] for name in ("item", "store") if name in layout.columns}
+        unkept = {name: header for name, header in named.items() if plain_name(header) not in self.keep}
+        summed = SummedRows(self.table.name, unkept, findings)
         with closing(_read_ahead(source)) as batches:
             for number, (cells, last) in enumerate(batches):
                 rows = parser.parse(cells, first=number == 0, last=last)
+                if (units := meanings.units(rows.columns)) is not None:
+                    keys = {name: rows.columns[name] for name in self.table.key if name in rows.columns}
+                    if (totals := summed.find(keys, units, last)).any():
+                        rows = rows.take(np.flatnonzero(~totals))
                 if self._since:
                     rows = rows.take(np.flatnonzero(rows.columns["week"] >= day_numbers(self._since)))
                 self.count += len(rows.numbers)
@@ -184,6 +192,7 @@ class FileReader:
                     yield rows
         self.parsers.weeks.finish(findings)
         meanings.finish()
+        summed.finish()
 
     def describe(self) -> None:
         """Note how the file was read."""

@@ -29,7 +29,10 @@ class Subtotals:
         if figures is not None:
             figures = np.where(dropped | found | np.isnan(figures), 0, figures)
             perhaps = _labelled(named, _PERHAPS, dropped | found)
-            found |= self._sums(np.flatnonzero(perhaps), figures)
+            unlabelled = any(key.parsed.blank.any() for key in keys)
+            # Whatever its label, a spreadsheet's subtotal leaves the other keys blank.
+            bare = sum(key.blank | key.faulty for key in keys) >= 2 if unlabelled else False
+            found |= self._sums(np.flatnonzero(perhaps | (bare & ~dropped & ~found)), figures)
             text = "Named like totals, but kept, as they are not the sum of the rows above: {rows}"
             self._findings.remark(text, rows[perhaps & ~found])
         self._findings.remark("Left out as totals: {rows}", rows[found])

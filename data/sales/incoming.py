@@ -136,7 +136,8 @@ class Incoming:
         if not self._waiting:
             return
         columns = {
-            name: np.concatenate([batch[name] for batch in self._waiting]) for name in self._waiting[0]
+            name: np.concatenate([each.get(name, _blanks(each["day"])) for each in self._waiting])
+            for name in {name for batch in self._waiting for name in batch}
         }
         self._waiting = []
         blocks, stores = columns["day"] // BLOCK_DAYS, columns.pop("store")
@@ -197,6 +198,10 @@ def group_starts(keys: np.ndarray) -> np.ndarray:
 
 def _take(rows: pa.Table, places: np.ndarray) -> dict[str, np.ndarray]:
     return {name: rows[name].chunk(0).to_numpy()[places] for name in rows.column_names}
+
+
+def _blanks(like: np.ndarray) -> np.ndarray:
+    return np.broadcast_to(np.float32("nan"), len(like))
 
 
 def _narrow(values: np.ndarray) -> np.ndarray:

@@ -9,10 +9,12 @@ import pyarrow as pa
 
 from endcap.data.calendar import Calendar, day_text
 from endcap.data.reading.findings import SHOWN, quoted
+from endcap.data.reading.receipt_keys import RECEIPT
 from endcap.data.sales.incoming import PART, Bucket, Incoming, group_starts, stable_order
+from endcap.data.sales.receipts import ADDED_RECEIPT, Joined, join_receipts
 from endcap.data.workspace.snapshot import sorted_codes
 
-_NOT_MEASURES = {"day", "store", "item", "row", PART}
+_NOT_MEASURES = {"day", "store", "item", "row", PART, RECEIPT}
 Columns = dict[str, np.ndarray]
 
 
@@ -20,16 +22,20 @@ Columns = dict[str, np.ndarray]
 class Merged:
     """In `patch` a null leaves a stored figure alone, and NaN erases it.
 
-    `clashes` are (file, rows, sentences for the first few).
+    `clashes` and `mixed` are (file, rows, sentences for the first few).
     """
 
     patch: pa.Table | None = None
     counts: Counter[str] = field(default_factory=Counter)
     clashes: list[tuple[int, np.ndarray, list[str]]] = field(default_factory=list)
+    mixed: list[tuple[int, np.ndarray, list[str]]] = field(default_factory=list)
     store_weeks: dict[str, int] = field(default_factory=dict)
 
 
-def merge_bucket(bucket: Bucket, incoming: Incoming, calendar: Calendar) -> Merged:
+def merge_bucket(
+    bucket: Bucket, incoming: Incoming, calendar: Calendar, stored: Callable[[int, int], list[pa.Table]]
+) -> Merged:
+    """`stored` gives the rows that the bucket's partition has from one day to another."""
     pieces, merged = list(bucket.load()), Merged()
     stores, store_names = _codes("store", pieces, incoming.stores.texts)
     items, item_names = _codes("item", pieces, incoming.items.texts)
@@ -39,7 +45,14 @@ def merge_bucket(bucket: Bucket, incoming: Incoming, calendar: Calendar) -> Merg
     values = {name: column[order] for name, column in _measures(pieces).items()}
     given = {name: _given(name, pieces, order) for name in values}
     starts = group_starts(keys[order])
-    if len(starts) < len(order):
+    kept, joined = order[starts], None
+    columns = {
+        "day": pa.array(days[kept], pa.date32()),
+        "store": pa.DictionaryArray.from_arrays(stores[kept], store_names, safe=False),
+        "item": pa.DictionaryArray.from_arrays(items[kept], item_names, safe=False),
+    }
+    has_receipts = calendar.daily and any(RECEIPT in piece for _, piece in pieces)
+    if len(starts) < len(order) or has_receipts:
 
         def name_row(place: int) -> str:
             at = order[place]
@@ -47,6 +60,9 @@ def merge_bucket(bucket: Bucket, incoming: Incoming, calendar: Calendar) -> Merg
             return f"{day_text(days[at])}, store {store}, item {item}"
 
         repeats = _Repeats(pieces, order, keys[order], values, merged)
+        if has_receipts:
+            before = _stored_receipts(pa.table(columns), stored(int(days.min()), int(days.max())))
+            joined = repeats.join_files(_column(RECEIPT, pieces)[order], len(item_names), before, name_row)
         values = (
             repeats.sum_receipts()
             if calendar.daily
@@ -55,15 +71,12 @@ def merge_bucket(bucket: Bucket, incoming: Incoming, calendar: Calendar) -> Merg
         values, silent = repeats.let_later_win(values, given)
     else:
         silent = _silent(values, given)
-    if merged.clashes:
+    if merged.clashes or merged.mixed:
         return merged
-    kept = order[starts]
     _count(values, merged.counts)
-    columns = {
-        "day": pa.array(days[kept], pa.date32()),
-        "store": pa.DictionaryArray.from_arrays(stores[kept], store_names, safe=False),
-        "item": pa.DictionaryArray.from_arrays(items[kept], item_names, safe=False),
-    }
+    if joined:
+        values |= {RECEIPT: joined.first, ADDED_RECEIPT: joined.added}
+        silent |= {RECEIPT: silent["sales"] | joined.adds_to_stored, ADDED_RECEIPT: silent["sales"]}
     masks = {name: mask if mask.any() else None for name, mask in silent.items()}
     merged.patch = pa.table(
         columns | {name: pa.array(values[name], mask=masks[name]) for name in sorted(values)}
@@ -90,6 +103,23 @@ class _Repeats:
         self._parts = np.concatenate(parts)[order]
         changes = (keys[1:] != keys[:-1]) | (self._files[1:] != self._files[:-1])
         self._starts = np.flatnonzero(np.concatenate([[True], changes]))
+
+    def join_files(
+        self, receipts: np.ndarray, items: int, stored: np.ndarray, name_row: Callable[[int], str]
+    ) -> Joined:
+        """From here on, a file that brings further receipts of a key is one with the file before it."""
+        starts, keys = self._starts, self._keys[self._starts]
+        opens = np.append(True, keys[1:] != keys[:-1])
+        store_days = np.cumsum(np.append(False, keys[1:] // items != keys[:-1] // items))
+        has_sales = np.logical_or.reduceat(~np.isnan(self._values["sales"]), starts)
+        files = np.where(has_sales, self._files[starts], -1)
+        joined = join_receipts(receipts, starts, np.cumsum(opens) - 1, store_days, files, stored)
+        for file in np.unique(files[joined.mixed]):
+            places = starts[joined.mixed & (files == file)]
+            self._merged.mixed.append((int(file), self._rows[places], list(map(name_row, places[:SHOWN]))))
+        self._merged.counts["further"] += int(joined.adds.sum())
+        self._starts = starts[opens | ~joined.adds]
+        return joined
 
     def sum_receipts(self) -> Columns:
         self._merged.counts["summed"] += len(self._keys) - len(self._starts)
@@ -167,12 +197,30 @@ def _codes(name: str, pieces: list[tuple[int, Columns]], texts: pa.Array) -> tup
 
 def _measures(pieces: list[tuple[int, Columns]]) -> Columns:
     names = {"sales", *(name for _, piece in pieces for name in piece)} - _NOT_MEASURES
-    return {
-        name: np.concatenate(
-            [p[name] if name in p else np.full(len(p["day"]), np.nan) for _, p in pieces], dtype=float
-        )
-        for name in names
-    }
+    return {name: _column(name, pieces) for name in names}
+
+
+def _column(name: str, pieces: list[tuple[int, Columns]]) -> np.ndarray:
+    parts = [piece[name] if name in piece else np.full(len(piece["day"]), np.nan) for _, piece in pieces]
+    return np.concatenate(parts, dtype=float)
+
+
+def _stored_receipts(figures: pa.Table, stored: list[pa.Table]) -> np.ndarray:
+    """The two keys that are stored for each day, store and item."""
+    found, key = np.full((len(figures), 2), np.nan), figures.column_names
+    plain = pa.schema({"day": pa.date32(), "store": pa.string(), "item": pa.string()})
+    for rows in stored:
+        if names := {
+            name: at for at, name in enumerate((RECEIPT, ADDED_RECEIPT)) if name in rows.column_names
+        }:
+            old, new = (
+                table.select(key).cast(plain).append_column(name, pa.array(np.arange(len(table))))
+                for name, table in (("old", rows), ("new", figures))
+            )
+            pairs = old.join(new, key, join_type="inner")
+            for name, at in names.items():
+                found[pairs["new"].to_numpy(), at] = rows[name].to_numpy()[pairs["old"].to_numpy()]
+    return found
 
 
 def _count(values: Columns, counts: Counter[str]) -> None:

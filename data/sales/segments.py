@@ -11,7 +11,9 @@ import pyarrow.compute as pc
 
 from endcap.data.calendar import Calendar, day_text
 from endcap.data.reading.findings import SHOWN, quoted
+from endcap.data.reading.receipt_keys import RECEIPT
 from endcap.data.sales.incoming import group_starts, stable_order
+from endcap.data.sales.receipts import ADDED_RECEIPT
 from endcap.data.workspace.manifest import Segment, write_parquet
 from endcap.data.workspace.snapshot import read_segment, sorted_codes
 
@@ -50,7 +52,10 @@ def write_segment(root: Path, rows: pa.Table) -> Segment:
 
 
 def overlay(root: Path, stored: list[Segment], patch: Segment, rows: pa.Table | None = None) -> Overlay:
-    """The patch's figures win, except where they are null. `rows` are the patch's, if they are at hand."""
+    """The patch's figures win, except where they are null. `rows` are the patch's, if they are at hand.
+
+    Sales with an added receipt and no other add to the stored ones.
+    """
     replaced = [segment for segment in stored if segment.last >= patch.first and segment.first <= patch.last]
     if not replaced:
         return Overlay([], patch, counts=Counter(added=patch.rows))
@@ -68,11 +73,21 @@ def overlay(root: Path, stored: list[Segment], patch: Segment, rows: pa.Table | 
         "store": pa.DictionaryArray.from_arrays(stores[first], store_names, safe=False),
         "item": pa.DictionaryArray.from_arrays(items[first], item_names, safe=False),
     }
-    altered = np.zeros(len(first), bool)
+    altered, adds = np.zeros((2, len(first)), bool)
+    if ADDED_RECEIPT in new.column_names:
+        adds = (
+            restated
+            & both[RECEIPT].is_null().to_numpy()[last]
+            & ~np.isnan(_figures(both, ADDED_RECEIPT)[last])
+        )
     for name in sorted(set(both.column_names) - set(_KEY)):
         values = both[name].to_numpy()
         before, after = values[first], values[np.where(both[name].is_valid().to_numpy()[last], last, first)]
-        altered |= (before != after) & ~(np.isnan(before) & np.isnan(after))
+        if adds.any() and name in ("sales", "stock", "sold_out"):
+            joined = (np.nan_to_num(before) + after).round(9) if name == "sales" else np.fmax(before, after)
+            after = np.where(adds, joined, after)
+        if name not in (RECEIPT, ADDED_RECEIPT):
+            altered |= (before != after) & ~(np.isnan(before) & np.isnan(after))
         if not np.isnan(after).all():
             columns[name] = pa.array(after)
     merged = pa.table(columns)
@@ -80,14 +95,14 @@ def overlay(root: Path, stored: list[Segment], patch: Segment, rows: pa.Table | 
     counts = Counter(
         added=int((is_new & ~restated).sum()),
         altered=int(altered.sum()),
-        corrected=int((~np.isnan(before) & (before != after)).sum()),
+        corrected=int((~np.isnan(before) & (before != after) & ~adds).sum()),
     )
     laid = Overlay(replaced, write_segment(root, merged), merged, counts)
     if patch.traded:
         covered = np.isin(stores[first], stores[last[is_new]])
         covered &= (days[first] >= patch.traded[0]) & (days[first] <= patch.traded[-1])
         left = first[covered & ~is_new & (before > 0)]
-        if len(left) < restated.sum():  # A few corrected rows restate nothing.
+        if len(left) < (restated & ~adds).sum():  # A few corrected rows restate nothing.
             counts["left over"] = len(left)
             laid.left_over = [
                 f"{day_text(days[at])}, store {quoted(store_names[stores[at]])}, "

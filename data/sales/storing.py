@@ -11,7 +11,9 @@ import pyarrow as pa
 from endcap.data.calendar import WEEKDAYS, Calendar
 from endcap.data.errors import InputError
 from endcap.data.reading.advice import option
+from endcap.data.reading.findings import counted
 from endcap.data.reading.options import IngestSettings
+from endcap.data.reading.receipt_keys import RECEIPT
 from endcap.data.reading.rows import FileReader
 from endcap.data.sales import weeks
 from endcap.data.sales.incoming import Bucket, Days, Incoming
@@ -19,8 +21,13 @@ from endcap.data.sales.merging import Merged, merge_bucket
 from endcap.data.sales.segments import Overlay, overlay, store_weeks, write_segment
 from endcap.data.workspace.change import Change
 from endcap.data.workspace.edits import Patch, Scope
+from endcap.data.workspace.snapshot import read_segment
 
 _ROWS_AT_ONCE = 8_000_000
+_MIXED = (
+    "it repeats only some of the receipts that other files gave for that day, so it can neither replace them "
+    "nor be added. Export the whole day in one file, and ingest it with --replace."
+)
 
 
 class SalesIntake:
@@ -31,7 +38,7 @@ class SalesIntake:
         self._first_weekday = settings.first_weekday
         self._calendar = change.manifest.calendar
         self._by_end = self._calendar.labelled_by_end if self._calendar else None
-        self._cut_short = False
+        self._cut_short = self._has_keys = False
         self.incoming = Incoming(change.scratch)
         self.files: list[weeks.SalesFile] = []
         self.counts = Counter[str]()
@@ -45,6 +52,7 @@ class SalesIntake:
         try:
             for rows in reader.batches():
                 self._label(file, reader)
+                self._has_keys |= RECEIPT in rows.columns
                 names = rows.columns if only is None else ("week", "store", "item", *only)
                 rows = replace(rows, columns={name: rows.columns[name] for name in names})
                 days = rows.columns["week"].astype(np.int32) + np.int32(file.shift)
@@ -100,7 +108,11 @@ class SalesIntake:
         stored = [partition.segments for partition in change.partitions]
 
         def merge(bucket: Bucket) -> tuple[Merged, Patch | None, Overlay | None]:
-            merged = merge_bucket(bucket, self.incoming, calendar)
+            def stored_rows(first: int, last: int) -> list[pa.Table]:
+                meeting = (s for s in stored[bucket.partition] if s.last >= first and s.first <= last)
+                return [read_segment(change.root, segment) for segment in meeting]
+
+            merged = merge_bucket(bucket, self.incoming, calendar, stored_rows)
             rows, merged.patch = merged.patch, None
             if rows is None:
                 return merged, None, None
@@ -123,6 +135,22 @@ class SalesIntake:
         finally:
             pool.shutdown(cancel_futures=True)
         change.find_complete_weeks()
+        if calendar.daily:
+            self._remark_on_receipts()
+
+    def _remark_on_receipts(self) -> None:
+        findings, counts = self.files[-1].findings, self.counts
+        if counts["further"]:
+            findings.note(
+                f"Added to another file's receipts of the same day: {counted(counts['further'], 'sum')}. "
+                "If they are a correction, undo this and give --replace."
+            )
+        if (counts["corrected"] or counts["overlapped"]) and not self._has_keys:
+            are_receipts = counts["summed"] or self.incoming.receipt_files
+            (findings.warn if are_receipts else findings.note)(
+                "It replaces another file's sales of the same day, store and item. If one day's receipts are "
+                "split over the two, export them with their numbers or times, so that they add up."
+            )
 
     def _record(self, merged: Merged) -> None:
         advice = "Keep one row for each week"
@@ -131,6 +159,9 @@ class SalesIntake:
         for file, rows, texts in merged.clashes:
             sentences = [f"{text}. {advice}." for text in texts]
             self.files[file].findings.fault("repeated", rows, sentences.__getitem__)
+        for file, rows, texts in merged.mixed:
+            sentences = [f"{text}: {_MIXED}" for text in texts]
+            self.files[file].findings.fault("mixed", rows, sentences.__getitem__)
         self.counts += merged.counts
         for store, bits in merged.store_weeks.items():
             self.store_weeks[store] = self.store_weeks.get(store, 0) | bits

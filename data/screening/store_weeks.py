@@ -65,8 +65,10 @@ def judge_week(table: StoreWeeks, store: int, week: int, since: int, lines_soare
         return since
     verdict = HIGH if lines_soared else LOW if units[week] > 0 else MISSING
     run = 1
-    while run <= week and verdicts[week - run] == verdict and run < LASTING:
-        run += 1
+    for earlier in range(week - 1, since - 1, -1):  # A store that has all but stopped has empty weeks too.
+        if run == LASTING or (verdicts[earlier] != verdict and verdicts[earlier] != MISSING):
+            break
+        run += verdicts[earlier] == verdict
     if verdict != MISSING and run == LASTING:
         return week
     if verdict == MISSING or not _is_seasonal(units, verdicts, week):

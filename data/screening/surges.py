@@ -12,7 +12,7 @@ from endcap.data.workspace.snapshot import MEASURES, Snapshot
 from endcap.numerics.arrays import Bools
 
 # Every partition asks the same oldest stores, so that no verdict depends on the partitions.
-WITNESSES = 128
+COMPARED_STORES = 128
 _LONGEST_EVENT = np.timedelta64(42, "D")  # A longer one is a list of prices.
 
 
@@ -33,15 +33,15 @@ def _explanations(snapshot: Snapshot, start: int, last: int) -> set[tuple[int, s
     ends = (snapshot.calendar.week_of(events[name].to_numpy()) for name in ("start", "end"))
     spans = zip(*ends, events["store"], events["item"], strict=True)
     found = {(week, store, item) for first, final, store, item in spans for week in range(first, final + 1)}
-    rows = _witnessed(snapshot, start, last)
+    rows = _compared_sales(snapshot, start, last)
     laid = SortedRows.of(rows, start, last)
     jumped = rows.iloc[laid.place(np.flatnonzero(laid.judge(np.ones(len(rows))).jump > 2))]
     stores = jumped.groupby(["week", "item"], observed=True).size()
     return found | {(week, "", item) for week, item in stores.index[stores >= 2]}
 
 
-def _witnessed(snapshot: Snapshot, start: int, last: int) -> pd.DataFrame:
-    parts, room = [], WITNESSES
+def _compared_sales(snapshot: Snapshot, start: int, last: int) -> pd.DataFrame:
+    parts, room = [], COMPARED_STORES
     for partition, file in enumerate(snapshot.partition_files):
         if room > 0:
             stores = read_partition(snapshot.root, file).present[:room]

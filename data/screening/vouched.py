@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.screening.alarms import Suspect
+from endcap.data.screening.foretold import is_foretold
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.numerics.arrays import Bools
 
@@ -22,10 +23,12 @@ def as_vouched(snapshot: Snapshot, suspects: Iterable[Suspect]) -> pd.DataFrame:
 
 
 def is_vouched(snapshot: Snapshot, suspects: Sequence[Suspect]) -> Bools:
+    """An adjustment of demand vouches for the figures that it foretold."""
+    foretold = is_foretold(snapshot, suspects)
     if not suspects or "vouched" not in dict(snapshot.table_files):
-        return np.zeros(len(suspects), bool)
+        return foretold
     given = _read_vouched(snapshot)
-    return np.array([_identify(suspect) in given for suspect in suspects])
+    return foretold | np.array([_identify(suspect) in given for suspect in suspects])
 
 
 def _identify(suspect: Suspect) -> Suspect:

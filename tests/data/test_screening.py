@@ -223,3 +223,11 @@ def test_ingest_names_positions_under_a_lookalike(desk):
     assert "Warning: The positions: 1 row not ordered" in desk.ingest(
         "store,item,on_hand\nA,7,9\n", "positions"
     )
+
+
+def test_a_store_that_has_all_but_stopped_gets_its_new_level(desk):
+    rows = steady()
+    rows.loc[(slice(50, None), "B"), "sales"] = 0
+    for week in (53, 56, 59):
+        rows.loc[week, "B", "Q"] = 1
+    assert {week for week, _ in masked(store(desk, rows))[1]} == set(range(50, 59))
