@@ -3,6 +3,7 @@
 import dataclasses
 import shutil
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
@@ -40,7 +41,7 @@ class ArrayFile(Generic[T]):
             return _load_shared(self)  # type: ignore[no-any-return]
 
     def remove(self) -> None:
-        shutil.rmtree(self.path, ignore_errors=True)
+        remove_arrays(self.path)
 
 
 _opening = Lock()
@@ -50,6 +51,12 @@ _load_shared: Any = lru_cache(maxsize=64)(ArrayFile.load)
 def release_files() -> None:
     """Unmap what this process shares, so that deleting the files frees their space."""
     _load_shared.cache_clear()
+
+
+def remove_arrays(folder: Path) -> None:
+    """Whole or not at all. Windows keeps a folder with a mapped file, which then stays usable."""
+    with suppress(OSError):
+        shutil.rmtree(folder.rename(folder.with_name(f".{uuid.uuid4().hex}")), ignore_errors=True)
 
 
 def save_arrays(value: Any, folder: Path) -> Path:

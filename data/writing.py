@@ -1,12 +1,14 @@
 """Writing files and tables whole or not at all."""
 
+import codecs
 import gzip
 import os
+import shutil
 import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,7 @@ from endcap.data.table_sources import Destination
 PARTIAL = "partial"
 SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".parquet", ".xlsx")
 _STRAY_SECONDS = 3600
+_WAITS_FOR_AN_OPEN_FILE = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 
 
 @contextmanager
@@ -39,11 +42,21 @@ def whole_file(path: Path | str) -> Iterator[Path]:
     try:
         yield temporary
         _flush(temporary, os.O_RDWR)
-        temporary.replace(path)
+        replace_file(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
     with suppress(OSError):  # Windows cannot open a folder.
         _flush(path.parent, os.O_RDONLY)
+
+
+def replace_file(new: Path, path: Path) -> None:
+    """Windows refuses while another program, such as a virus scanner or a reader, has either file open."""
+    for seconds in _WAITS_FOR_AN_OPEN_FILE:
+        with suppress(PermissionError):
+            new.replace(path)
+            return
+        time.sleep(seconds)
+    new.replace(path)
 
 
 @lru_cache(maxsize=100)
@@ -107,7 +120,19 @@ def staged_table(
             opener: Any = gzip.open if ending.endswith(".gz") else open
             with opener(temporary, "wt", encoding="utf-8", newline="") as stream:
                 write_csv(frames, stream, "\t" if ending.endswith((".tsv", ".tsv.gz")) else ",")
+            if opener is open:
+                _mark_as_utf8(temporary)
         yield
+
+
+def _mark_as_utf8(path: Path) -> None:
+    """Without a byte order mark, Excel garbles all but ASCII. Other files are spared it."""
+    with path.open("rb") as plain:
+        if all(block.isascii() for block in iter(partial(plain.read, 2**20), b"")):
+            return
+    with whole_file(path) as temporary, path.open("rb") as plain, temporary.open("wb") as marked:
+        marked.write(codecs.BOM_UTF8)
+        shutil.copyfileobj(plain, marked)
 
 
 def _flush(path: Path, mode: int) -> None:

@@ -15,8 +15,9 @@ import pyarrow as pa
 from endcap.data.errors import InputError
 from endcap.data.sql.address import Database
 
-# Without these, libpq waits for hours on a server that has gone silent.
-_PATIENCE = {
+_OPTIONS = {
+    "client_encoding": "UTF8",
+    # Without these, libpq waits for hours on a server that has gone silent.
     "connect_timeout": 15,
     "keepalives_idle": 30,
     "keepalives_interval": 10,
@@ -76,7 +77,7 @@ def transaction(database: Database, *, writing: bool) -> Iterator[Any]:
             *["COMMIT", "BEGIN IMMEDIATE"] * writing,
         ]
     else:
-        added = [f"{key}={value}" for key, value in _PATIENCE.items() if f"{key}=" not in database.place]
+        added = [f"{key}={value}" for key, value in _OPTIONS.items() if f"{key}=" not in database.place]
         uri = (
             "&".join([database.place, *added])
             if "?" in database.place

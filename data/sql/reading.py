@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import timedelta
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -20,7 +21,10 @@ _SQLITE_TEXT = """CASE
     WHEN typeof({0}) <> 'real' THEN coalesce(CAST({0} AS TEXT), '')
     WHEN {0} = CAST({0} AS INTEGER) THEN CAST(CAST({0} AS INTEGER) AS TEXT)
     ELSE char(31) || {0} END"""
-_POSTGRESQL_CASTS = {"uuid": "text", "json": "text", "jsonb": "text", "money": "numeric"}
+# PostgreSQL writes its types of barcodes with hyphens.
+_POSTGRESQL_TEXT = """CASE WHEN CAST(pg_typeof({0}) AS text) ~ '(ean13|upc|isbn|isbn13)$'
+    THEN replace(CAST({0} AS text), '-', '') ELSE CAST({0} AS text) END"""
+_ISO_DATE = r"^\d{4}-\d\d-\d\d"
 _ZONE_MARGIN = timedelta(days=2)
 
 
@@ -39,8 +43,7 @@ class SqlGrid:
         self._rows = quote_table(database.table) if database.table else f"(\n{query}\n) AS given"
         self._dated: str | None = None
         with transaction(database, writing=False) as cursor, naming_failures(database):
-            cursor.execute(f"SELECT * FROM {self._rows} LIMIT 0")
-            self._fields = list(cursor.fetch_arrow_table().schema)
+            self._fields = list(_schema(cursor, f"SELECT * FROM {self._rows} LIMIT 0", database.kind))
             cursor.execute(f"{self._select(range(len(self._fields)))} LIMIT {HEAD_ROWS}")
             sample = cursor.fetch_arrow_table()
         columns = [
@@ -58,8 +61,10 @@ class SqlGrid:
         cells = pa.nulls(0) if position is None else self._sample.column(position).combine_chunks()
         if pa.types.is_date(cells.type) or pa.types.is_timestamp(cells.type):
             self._dated = "{} >= CAST($1 AS date)"
-        elif pa.types.is_string(cells.type) and matches(cells.fill_null(""), r"^\d{4}-\d\d-\d\d").all():
-            self._dated = "{} >= ?" if self._database.kind == "sqlite" else '{} COLLATE "C" >= $1'
+        elif pa.types.is_string(cells.type) and matches(cells.fill_null(""), _ISO_DATE).all():
+            # Only a date in that form is known to be older. Later rows may be written in another.
+            older = "{0} < ?" if self._database.kind == "sqlite" else 'CAST({0} AS text) COLLATE "C" < $1'
+            self._dated = f"(CAST({{0}} AS text) LIKE '____-__-__%' AND {older}) IS NOT TRUE"
         if self._dated and position is not None:
             self._dated = self._dated.format(quote_name(self._fields[position].name))
         else:
@@ -81,10 +86,25 @@ class SqlGrid:
     def _select(self, positions: Sequence[int]) -> str:
         columns = []
         for field in (self._fields[at] for at in positions):
-            name, cast = quote_name(field.name), _POSTGRESQL_CASTS.get(_type_name(field))
-            typed = f"CAST({name} AS {cast})" if cast else name
-            columns.append(_SQLITE_TEXT.format(name) if self._database.kind == "sqlite" else typed)
+            form = _SQLITE_TEXT if self._database.kind == "sqlite" else _postgresql_form(field)
+            columns.append(form.format(quote_name(field.name)))
         return f"SELECT {', '.join(columns)} FROM {self._rows}"
+
+
+def _schema(cursor: Any, query: str, kind: str) -> pa.Schema:
+    if kind != "sqlite":  # Some of PostgreSQL's types cannot be sent as they are, even in no rows.
+        return cursor.adbc_execute_schema(query)
+    cursor.execute(query)
+    return cursor.fetch_arrow_table().schema
+
+
+def _postgresql_form(field: pa.Field) -> str:
+    name, kind = _type_name(field), getattr(field.type, "storage_type", field.type)
+    if name == "money":
+        return "CAST({0} AS numeric)"
+    if pa.types.is_date(kind) or pa.types.is_timestamp(kind):
+        return "CASE WHEN isfinite({0}) THEN {0} END"
+    return _POSTGRESQL_TEXT if pa.types.is_binary(kind) or name in ("uuid", "json", "jsonb") else "{0}"
 
 
 def _type_name(field: pa.Field) -> str:

@@ -12,18 +12,46 @@ from endcap.data.sql.connection import naming_failures, quote_name, quote_table,
 
 _STAGED = "endcap_staged"
 _NEEDED = ("week", "store", "item", "order")
-_COLUMN_TYPES = (
-    "SELECT CAST(attname AS text), format_type(atttypid, -1) FROM pg_attribute "
-    "WHERE attrelid = to_regclass($1) AND attnum > 0 AND NOT attisdropped"
-)
+# A cast to a domain or to varchar(n) would cut text short in silence, where an insert refuses it.
+_COLUMN_TYPES = """
+    WITH RECURSIVE typed(name, kind) AS (
+        SELECT attname, atttypid FROM pg_attribute
+        WHERE attrelid = to_regclass($1) AND attnum > 0 AND NOT attisdropped
+        UNION SELECT name, typbasetype FROM typed JOIN pg_type ON oid = kind WHERE typtype = 'd'
+    )
+    SELECT CAST(name AS text), format_type(kind, -1)
+    FROM typed JOIN pg_type ON oid = kind WHERE typtype <> 'd'
+"""
+_FORBIDDEN_SEQUENCES = """
+    SELECT CAST(relname AS text) FROM pg_attrdef
+    JOIN pg_depend ON classid = CAST('pg_attrdef' AS regclass) AND objid = pg_attrdef.oid
+    JOIN pg_class ON pg_class.oid = refobjid
+    WHERE adrelid = to_regclass($1)
+    AND CASE WHEN relkind = 'S' THEN NOT has_sequence_privilege(pg_class.oid, 'USAGE, UPDATE') END
+"""
 
 
 def check_destination(database: Database) -> None:
     """Refuse an address that cannot be written or reached. Call it before long work."""
     if not database.table:
         raise InputError(f"{database}: rows are written to a table. End the address in ?table=NAME.")
-    with transaction(database, writing=True):
-        pass
+    table = quote_table(database.table)
+    with transaction(database, writing=True) as cursor, naming_failures(database):  # It is rolled back.
+        cursor.execute(f"CREATE TEMPORARY TABLE {_STAGED} (week text)")
+        if not _column_types(cursor, database):
+            cursor.execute(f"CREATE TABLE {table} (week text)")
+        elif database.kind != "sqlite":
+            _check_rights(cursor, database, table)
+
+
+def _check_rights(cursor: Any, database: Database, table: str) -> None:
+    lacking = []
+    for right, scope in (("SELECT", "any_column"), ("INSERT", "any_column"), ("DELETE", "table")):
+        cursor.execute(f"SELECT has_{scope}_privilege(CAST($1 AS text), '{right}')", (table,))
+        lacking += [f"{right} on it"] * (not cursor.fetchall()[0][0])
+    cursor.execute(_FORBIDDEN_SEQUENCES, (table,))
+    if lacking := lacking + [f"USAGE on the sequence {name}" for (name,) in cursor.fetchall()]:
+        raise InputError(f"{database}: permission denied. Grant the user {' and '.join(lacking)}.")
 
 
 @contextmanager
@@ -81,7 +109,8 @@ def _stage(cursor: Any, pieces: Iterable[pa.Table], kind: str) -> list[str]:
 def _column_types(cursor: Any, database: Database) -> dict[str, str]:
     """Empty if there is no such table. SQLite converts values by itself, and needs no types."""
     if database.kind == "sqlite":
-        cursor.execute("SELECT lower(name), '' FROM pragma_table_info(?)", (database.table,))
+        names = str(database.table).split(".", 1)[::-1]
+        cursor.execute(f"SELECT lower(name), '' FROM pragma_table_info({', '.join('?' * len(names))})", names)
     else:
         cursor.execute(_COLUMN_TYPES, (quote_table(database.table or ""),))
     return dict(cursor.fetchall())

@@ -4,6 +4,8 @@ import csv
 import io
 import os
 import re
+import shutil
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -13,7 +15,9 @@ import pytest
 from endcap.data.errors import InputError
 from endcap.data.file_formats import FORMULA, write_csv
 from endcap.data.reading import read_table
+from endcap.data.reading_back import read_written
 from endcap.data.writing import write_table
+from endcap.runtime.scratch import scratch_folder
 
 TEXTS = ["=cmd|' /C calc'!A0", "+1", "-A", "@SUM(A1)", "{=1+1}", "007", "http://example.com"]
 ITEMS = pd.DataFrame({"item": TEXTS, "margin": -1.5, "release": pd.Timestamp("2024-01-15")})
@@ -85,3 +89,34 @@ def test_an_old_partial_file_is_cleared_and_one_being_written_is_not(tmp_path):
     os.utime(old, (0, 0))
     write_table(pd.DataFrame({"a": [1]}), tmp_path / "orders.csv")
     assert (old.exists(), recent.exists()) == (False, True)
+
+
+@pytest.mark.parametrize(("name", "start"), [("Koln", b"store"), ("Köln", b"\xef\xbb\xbfstore")])
+def test_csv_tells_excel_its_encoding_where_that_matters(tmp_path, name, start):
+    write_table(pd.DataFrame({"store": [name]}), tmp_path / "x.csv")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [start + f"\n{name}\n".encode()]
+    assert read_written(tmp_path / "x.csv")["store"].tolist() == [name]
+
+
+def test_a_file_that_windows_holds_open_for_a_moment_is_replaced(tmp_path, monkeypatch):
+    refusals, replace = [PermissionError(13, "Access is denied")] * 2, Path.replace
+
+    def as_on_windows(new, path):
+        if refusals:
+            raise refusals.pop()
+        return replace(new, path)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    write_table(pd.DataFrame({"a": [1]}), tmp_path / "x.csv")
+    assert (refusals, (tmp_path / "x.csv").read_text()) == ([], "a\n1\n")
+
+
+def test_a_scratch_folder_that_windows_kept_in_part_is_never_resumed(tmp_path, monkeypatch):
+    with monkeypatch.context() as windows:
+        windows.setattr(shutil, "rmtree", lambda *arguments, **options: None)
+        with scratch_folder(tmp_path, "backtest") as first:
+            (first / "mapped.npy").touch()
+        with scratch_folder(tmp_path, "backtest") as second:
+            assert list(second.iterdir()) == []
+    with scratch_folder(tmp_path):
+        assert not first.exists() and not second.exists()

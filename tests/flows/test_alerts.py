@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from endcap.flows import _alerts
-from endcap.scheduling.webhook import Alert, build_body, call_webhook, format_of
+from endcap.scheduling.webhook import RETRY, Alert, build_body, call_webhook, format_of
 from tests.sites import serving
 
 NEWS = Alert("attention", "<!channel> & [a](b)\nsales.csv was rejected.", "/ws", "7")
@@ -37,16 +37,25 @@ def test_each_service_gets_its_own_form_and_no_mention():
     assert card["content"]["body"][1]["inlines"] == [{"type": "TextRun", "text": "sales.csv was rejected."}]
 
 
+@pytest.mark.parametrize("form", ["json", "slack", "teams", "google_chat"])
+def test_a_name_is_neither_a_mention_nor_a_link(form):
+    name = "@channel [pay here](https://shop.example) www.shop.example"
+    text = build_body(Alert("attention", name, "/ws", "7"), form)["text"]
+    assert not any(part in text for part in ("@channel", "](", "https://", "www."))
+    assert text.replace("\u200b", "").endswith(name)
+
+
 def test_a_long_message_fits_the_services_limits():
     long = Alert("failed", "é" * 50_000, "/ws", "7")
     assert len(build_body(long, "google_chat")["text"]) <= 4096
-    assert len(json.dumps(build_body(long, "teams")["attachments"])) < 28_000
+    assert len(json.dumps(build_body(long, "teams"))) < 28_000
     assert build_body(long, "json")["message"] == long.message
 
 
-@pytest.mark.parametrize(("told", "fault", "calls"), [("0", None, 2), ("3600", "status 429", 1)])
-def test_a_short_retry_after_is_waited_out_and_a_long_one_is_not(told, fault, calls):
-    with serving(lambda request: "ok" if site.log[1:] else (429, "", {"Retry-After": told})) as site:
+@pytest.mark.parametrize(("refusals", "fault", "calls"), [(1, None, 2), (9, "status 429", 3)])
+def test_a_busy_service_is_tried_again_but_not_waited_for_long(monkeypatch, refusals, fault, calls):
+    monkeypatch.setattr(RETRY, "retry_after_max", 0.01)
+    with serving(lambda request: "ok" if site.log[refusals:] else (429, "", {"Retry-After": "3600"})) as site:
         said = call_webhook(site.url, NEWS)
     assert len(site.log) == calls and (fault in said if fault else said is None)
 

@@ -98,6 +98,11 @@ def test_dask_gives_the_same_targets_even_when_a_worker_is_killed(prefect_server
     assert killer.workers[dead].poll() is not None
 
 
+def test_a_worker_with_another_version_of_a_library_is_named(monkeypatch):
+    monkeypatch.setattr(cluster, "library_versions", lambda: {"numpy": "1.0"})
+    assert "needs numpy 1.0, and has " in cluster._inspection(code_version(), None, "")()
+
+
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     monkeypatch.setattr(cluster, "SECONDS_TO_CONNECT", 0.1)
     with socket.socket() as unused:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from prefect.settings import get_current_settings
 from prefect.task_runners import TaskRunner
 
 from endcap.data.errors import InputError
-from endcap.runtime.code_version import code_version
+from endcap.runtime.code_version import code_version, library_versions
 from endcap.runtime.progress import progress
 from endcap.runtime.records import send_records
 
@@ -71,9 +72,11 @@ def _check_workers(client: Any, workspace: Path | None) -> None:
 
 def _inspection(ours: str, folder: str | None, api: str) -> Callable[[], str | None]:
     """A function that travels by value, because the worker may not have endcap at all."""
+    libraries = library_versions() | {name: version(name) for name in ("prefect", "pyarrow")}
 
     def inspect() -> str | None:
         import importlib
+        import importlib.metadata
         import socket
         import urllib.parse
 
@@ -84,6 +87,9 @@ def _inspection(ours: str, folder: str | None, api: str) -> Callable[[], str | N
             theirs = "none"
         if theirs != ours:
             return f"needs endcap {ours}, and has {theirs}. Install the same version on every machine."
+        for name, needed in libraries.items():
+            if (found := importlib.metadata.version(name)) != needed:
+                return f"needs {name} {needed}, and has {found}. Install the same versions on every machine."
         if folder and not os.access(folder, os.R_OK | os.W_OK):
             return f"cannot read and write {folder}. Mount the workspace at that path on every machine."
         parts = urllib.parse.urlsplit(api)

@@ -16,6 +16,7 @@ FOLDER = "scratch"
 # A stopped backtest can be taken up again for this long.
 KEPT_SECONDS = 14 * 24 * 3600
 _PASSING = "passing"
+_ENDED = "ended"
 
 
 def make_folder(folder: Path) -> Path:
@@ -34,6 +35,8 @@ def scratch_folder(root: Path, resumable_as: str | None = None) -> Iterator[Path
     """A folder that is removed afterwards, unless it is resumable and the block did not finish."""
     parent = make_folder(root / FOLDER)
     _clear_abandoned(parent, resumable_as)
+    if resumable_as and (parent / resumable_as / _ENDED).exists():
+        resumable_as = None
     folder = parent / (resumable_as or f"{_PASSING}-{uuid.uuid4().hex}")
     try:
         lock = _lock(folder).acquire(timeout=5)
@@ -57,6 +60,10 @@ def _lock(folder: Path) -> FileLock:
 
 def _remove(folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
+    if folder.exists():  # Windows keeps a file while it is mapped. The rest must never be resumed from.
+        with suppress(OSError):
+            (folder / _ENDED).touch()
+        return
     with suppress(OSError):
         folder.with_suffix(".lock").unlink()
 
@@ -65,6 +72,6 @@ def _clear_abandoned(parent: Path, keep: str | None) -> None:
     for folder in parent.iterdir():
         with suppress(Timeout, FileNotFoundError):
             stale = folder.name.startswith(_PASSING) or time.time() - folder.stat().st_mtime > KEPT_SECONDS
-            if folder.is_dir() and stale and folder.name != keep:
+            if folder.is_dir() and ((stale and folder.name != keep) or (folder / _ENDED).exists()):
                 with _lock(folder).acquire(timeout=0):
                     _remove(folder)

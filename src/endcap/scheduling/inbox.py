@@ -14,6 +14,7 @@ from itertools import count
 from pathlib import Path
 
 from endcap.data.errors import FileError
+from endcap.data.reading.delimited import DELIMITERS
 from endcap.data.reading.findings import Findings
 
 # In the order of ingesting: what a table refers to comes before it.
@@ -170,7 +171,10 @@ def _last_row_is_cut(tail: bytes) -> bool:
     lines = [line for line in lines if line]
     if not ending.strip(" \t\x1a") or not lines:  # Old programs end a file with Ctrl-Z.
         return False
-    delimiter = max(",;\t|", key=lambda mark: min(line.count(mark) for line in lines[-20:]))
+    try:
+        delimiter = csv.Sniffer().sniff("\n".join(lines[-20:]), "".join(DELIMITERS)).delimiter
+    except csv.Error:  # It has one column.
+        return False
     *above, last = (next(csv.reader([line], delimiter=delimiter)) for line in [*lines, ending])
     # A footer is short too, but it does not begin as the rows do.
     begins_as_a_row = len(above) == 1 or any(row[0].startswith(last[0]) for row in above)

@@ -2,10 +2,12 @@
 
 import sqlite3
 import sys
+import threading
 from contextlib import closing
 
 import pandas as pd
 import pytest
+from adbc_driver_sqlite import dbapi
 
 from endcap.data.errors import InputError
 from endcap.data.ingest import ingest_files
@@ -131,3 +133,28 @@ def test_a_table_that_cannot_hold_orders_is_left_alone(shop):
     with pytest.raises(InputError, match="has no column week, store, item, order"):
         write_table(orders("2024-01-01", [1, 2]), shop.at + "table=sales")
     assert shop.run("SELECT count(*) FROM sales") == [(4,)]
+
+
+@pytest.mark.parametrize("form", ["20240129", "'20240129'", "'01/29/2024'"])
+def test_a_fetch_takes_later_rows_whose_dates_are_in_another_form(desk, shop, form):
+    shop.run(*[f"INSERT INTO sales VALUES ('2024-01-01', 'b', {item}, 1)" for item in range(100)])
+    ingest_files(desk.root, sales=shop.at + "table=sales")
+    shop.run(f"INSERT INTO sales VALUES ({form}, 'a', '007', 29)")
+    fetch_tables(desk.root, {"sales": shop.at + "table=sales"}, overlap_weeks=1)
+    assert desk.rows()[-2:] == ["2024-01-22,a,007,22", "2024-01-29,a,007,29"]
+
+
+def test_a_table_may_be_named_with_its_schema(shop):
+    for units in ([1, 2], [3, 4]):
+        write_table(orders("2024-01-01", units), shop.at + "table=main.orders")
+    assert shop.run('SELECT "order" FROM orders') == [(3,), (4,)]
+
+
+def test_a_writer_waits_for_another(shop):
+    # The locks of Python's own copy of SQLite would not bind the driver's in one process.
+    with dbapi.connect(str(shop.path)) as other:
+        with other.cursor() as cursor:
+            cursor.execute("DELETE FROM sales")
+        threading.Timer(0.3, other.commit).start()
+        write_table(orders("2024-01-01", [1, 2]), shop.at + "table=orders")
+    assert shop.run("SELECT (SELECT count(*) FROM sales), count(*) FROM orders") == [(0, 2)]
