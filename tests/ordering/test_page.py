@@ -106,6 +106,22 @@ def test_list_keeps_its_view_and_the_focus_and_prints_a_store_whole(make_shop, b
     assert by_item.items() <= orders.loc["s2", "order"].to_dict().items() and len(by_item) == 50
 
 
+def test_short_by_and_filled_are_those_of_the_selection(make_shop, browser_page):
+    page, shop = browser_page, make_shop(title=["Rocky", "Rocky II", "Alien"])
+    wanted, orders = shop.orders(out="free.csv")["order"], shop.orders(supply="item,available\nc,4\n")
+    open_page(page, shop)
+    page.click("[data-view=items]")
+    for store in ("s1", "s2"):
+        page.fill("#store", store)
+        short = {row["Item"]: row["Short by"] for row in listed(page)}["Alien c"]
+        assert int(short) == wanted[store, "c"] - orders["order"][store, "c"] > 0
+    page.click("[data-view=stores]")
+    page.fill("#item", "rocky")
+    assert listed(page)[0]["Filled"] == f"{orders['target']['s2', 'a'] / 30:.0%}"
+    page.fill("#item", "rocky ")
+    assert listed(page)[0]["Filled"] == f"{orders['target']['s2'][['a', 'b']].sum() / 30:.0%}"
+
+
 def test_delisted_line_shows_its_sales_and_a_large_change_its_cause(make_shop, browser_page):
     shop = make_shop([60], sales=[2, 5, 9])
     shop.run("store,item,maximum\ns1,c,1\n", week=shop.day(-1))

@@ -158,3 +158,100 @@ def test_damaged_record_stops_the_run_and_does_not_drop_the_change(shop, sign_in
     (shop.workspace / "review" / "record" / "00000001.json").write_text("{")
     with pytest.raises(ValueError, match=r"00000001\.json is damaged"):
         shop.run()
+
+
+def test_percentage_follows_each_weeks_own_targets_in_whole_packs(make_shop, sign_in):
+    shop = make_shop([np.nan] * 8, sales=[20, 1, 9], pack=[6, 1, 1])
+    stock = "store,item,on_hand\n" + "".join(f"s{n},a,{n % 5}\n" for n in range(1, 9))
+    own = shop.orders(stock, service_level=0.9)["target"]
+    planner = sign_in(shop)
+    for item in "ab":
+        planner.change("", item, 20, how="raise", until=shop.day(1))
+    shown = planner.lines()
+    for item, pack in {"a": 6, "b": 1}.items():
+        assert shown["target"][:, item].sum() == pytest.approx(1.2 * own[:, item].sum(), abs=pack / 2)
+    assert shown["pull"].sum() == 0
+    assert shop.orders(stock, service_level=0.9)["target"].equals(shown["target"])
+
+    sales = own.reset_index().assign(week=shop.day(0), sales=lambda rows: rows["item"].map({"a": 5, "c": 9}))
+    shop.ingest(sales=sales.drop(columns="target").fillna(0))
+    following = shop.orders(stock.replace("a,1", "a,0"), service_level=0.9)
+    lines = sign_in(shop, week=1).lines()
+    assert lines["target"].equals(following["target"]) and following["pull"].sum() == 0
+    assert lines["own_target"][:, "a"].sum() != own[:, "a"].sum()
+    for item, pack in {"a": 6, "b": 1}.items():
+        target, own_target = (lines[name][:, item].sum() for name in ("target", "own_target"))
+        assert target == pytest.approx(1.2 * own_target, abs=pack / 2)
+
+
+def test_replaced_change_is_marked_and_its_author_told_and_two_limits_both_hold(shop, sign_in):
+    shop.run()
+    ada, ben = sign_in(shop), sign_in(shop, "Ben")
+    ada.change("s1", "a", 8)
+    replacing = ben.change("s1", "a", 3, reason="Too many")
+    told = "Ben replaced your change “a in s1: target fixed at 8”"
+    assert told in ada.client.get("/").text and told not in ben.client.get("/").text
+    assert "Replaced by Ben" in (page := ben.client.get("/").text) and ">1 change<" in page
+    ben.change(takes_back=replacing["number"])
+    assert ada.lines()["target"]["s1", "a"] == 8 and "Replaced by" not in ada.client.get("/").text
+
+    ada.change("s2", "a", 9, how="minimum")
+    ben.change("s2", "a", 12, how="maximum")
+    assert ada.lines()["target"]["s2", "a"] == 9 and "Replaced by" not in ada.client.get("/").text
+    assert shop.orders()["target"]["s2", "a"] == 9
+
+
+def test_whole_title_changes_that_item_alone_and_a_word_names_all_that_it_finds(make_shop, sign_in):
+    shop = make_shop(title=["Rocky", "Rocky II", "Alien"])
+    shop.run()
+    planner = sign_in(shop)
+    assert planner.change("s1", "rocky", 4)["what"] == "Rocky in s1: target fixed at 4"
+    assert planner.lines().query("change > 0").index.tolist() == [("s1", "a")]
+    assert planner.change("s2", "rock", 4)["what"] == "Rocky and Rocky II in s2: target fixed at 4"
+
+
+def test_suspect_sales_are_left_out_of_whether_the_changes_paid(shop, sign_in):
+    lines = shop.orders().reset_index()[["week", "store", "item"]]
+    planner = sign_in(shop)
+    planner.change("", "a", 9)
+    planner.approve()
+    shop.ingest(sales=lines.assign(sales=[1700, 5, 9, 3, 5, 9]))
+    shop.run()
+    assert shop.summary["review"]["changes"]["each"][0]["sold"] == 3
+
+    suspect = {"kind": "wild_cell", "week": shop.day(0), "store": "s1", "item": "a", "reason": "A school"}
+    assert planner.client.post("/api/data/vouch", json=suspect).status_code == 200
+    for path in ("/data", "/record"):
+        page = planner.client.get(path).text
+        assert f"Sales far from the usual (a in s1, week of {shop.day(0)})" in page and "wild" not in page
+
+
+def test_item_is_added_to_a_stores_list_with_a_forecast(shop, sign_in, monkeypatch):
+    started = []
+    monkeypatch.setattr("endcap.web.rerun.Rerun.start", lambda _, week, who: started.append(week))
+    weeks = [shop.day(week) for week in range(-20, 0)]
+    shop.ingest(
+        sales={"week": weeks, "store": "s2", "item": "d", "sales": 8, "stock": 40},
+        items=f"item,title,delisted\nd,Delta,\ne,Epsilon,{shop.day(-1)}\n",
+        range=f"store,item,listed,start\ns1,b,no,{shop.day(0)}\n",
+    )
+    assert shop.orders("store,item,on_hand\ns1,b,2\n")["target"]["s1"].to_dict().keys() == set("abc")
+    planner = sign_in(shop)
+    offered = planner.client.get(f"/api/weeks/{planner.week}/additions", params={"store": "s1"}).json()
+    assert offered == {"stores": ["s1"], "items": [["b", ""], ["d", "Delta"]]}
+    for store, item, reason, field, words in [
+        ("s9", "d", "x", "store", 'is called "s9"'),
+        ("s1", "zeta", "x", "item", "items table"),
+        ("s1", "a", "x", "item", "already"),
+        ("s1", "e", "x", "item", "was delisted"),
+        ("s1", "d", "", "reason", "Give a reason"),
+    ]:
+        assert (
+            words in planner.post("additions", store=store, item=item, reason=reason).json()["faults"][field]
+        )
+    assert sign_in(shop, role="viewer").post("additions", store="s1", item="d", reason="x").status_code == 403
+    for item in ("delta", "b"):
+        entry = planner.post("additions", store="S1", item=item, reason="Shoppers ask").json()
+    assert entry["what"] == "Added b to the list of s1" and started == [planner.week] * 2
+    orders = shop.orders("store,item,on_hand\ns1,b,2\n").loc["s1"]
+    assert (orders["order"][["b", "d"]] > 0).all() and orders["expected_sales"]["d"] > 1

@@ -81,8 +81,7 @@ def approve_week(
 def why_not_approvable(plan: WeekPlan, trail: AuditTrail, standing: Standing) -> str | None:
     if trail.approval(plan.week):
         return None
-    obeyed = plan.limits.drop(columns="change").equals(trail.limits(plan.week).drop(columns="change"))
-    if plan.stored is None or not is_recent(trail.root, plan.week) or not obeyed:
+    if plan.stored is None or not is_recent(trail.root, plan.week) or not _obeys(plan, trail):
         return why_locked(plan, trail)
     if standing.other_orders:
         return "Orders of an earlier week were sent or withdrawn after these were planned. Plan again first."
@@ -90,6 +89,13 @@ def why_not_approvable(plan: WeekPlan, trail: AuditTrail, standing: Standing) ->
     if standing.has_sold and not was_sent:
         return "The week of these orders has sold, and the next plan makes up for them. Approve that one."
     return None
+
+
+def _obeys(plan: WeekPlan, trail: AuditTrail) -> bool:
+    if plan.stored and plan.stored.can_replan:
+        return True
+    limits = plan.resolve(trail.limits(plan.week))
+    return plan.limits.drop(columns="change").equals(limits.drop(columns="change"))
 
 
 def held_back(plan: WeekPlan, trail: AuditTrail) -> Holds:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pydantic import BaseModel
 
 from endcap.data.workspace.access import open_workspace
-from endcap.ordering.lines import KEY
 from endcap.plans.audit import AuditTrail, Entry
 from endcap.plans.current import Plans
 from endcap.plans.effects import Effect, measure_effect, refuse_impossible
@@ -21,6 +20,10 @@ class Seen(BaseModel):
 
     edition: str
     entry: int
+
+    @classmethod
+    def of(cls, plan: WeekPlan, trail: AuditTrail) -> "Seen":
+        return cls(edition=plan.edition, entry=trail.last_of_orders.number if trail.last_of_orders else 0)
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ def preview_change(plans: Plans, week: str, proposal: Proposal, settle: bool = F
     if settle or after.settled:
         before, after = plans.settle(before), plans.settle(after)
     effect = measure_effect(before, after, revision)
-    return Preview(before, after, revision, effect, Seen(edition=before.edition, entry=trail.last_number))
+    return Preview(before, after, revision, effect, Seen.of(before, trail))
 
 
 def make_change(plans: Plans, week: str, proposal: Proposal, seen: Seen, who: str) -> Entry:
@@ -55,7 +58,8 @@ def make_change(plans: Plans, week: str, proposal: Proposal, seen: Seen, who: st
     reason = need_reason(proposal.reason) if proposal.reason or not taking_back else ""
     targets = {"before": preview.before.lines["target"], "after": preview.after.lines["target"]}
     rows = revision.rows.drop(columns=list(targets), errors="ignore")
-    rows = rows.merge(preview.after.lines[KEY].assign(**targets), on=KEY, how="left")
+    places = preview.after.index.locate(rows)
+    rows = rows.assign(**{name: own.reindex(places).to_numpy() for name, own in targets.items()})
     with amending(plans.root) as trail:
         refuse_if_overtaken(trail, week, seen, set(rows["store"]))
         entry = trail.draft(
@@ -85,8 +89,8 @@ def refuse_if_overtaken(trail: AuditTrail, week: str, seen: Seen, stores: set[st
     stored = StoredRun.of(trail.root, week)
     if stored is None or stored.folder.name != seen.edition:
         raise Refusal("Meanwhile the week was planned again.", status=409)
-    for entry in reversed(trail.entries):
-        if entry.number <= seen.entry or entry.week > week:
+    for entry in reversed(trail.since(seen.entry)):
+        if entry.is_of_purchases or entry.week > week:
             continue
         of_lines = entry.action in ("change", "take back")
         if not (of_lines and stores and stores.isdisjoint(trail.rows(entry)["store"])):

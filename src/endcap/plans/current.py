@@ -5,6 +5,7 @@ import threading
 from collections import OrderedDict
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from endcap.data.errors import InputError
 from endcap.data.workspace.access import open_workspace
 from endcap.data.workspace.plans import PLANS
 from endcap.plans.audit import AuditTrail, Entry
+from endcap.plans.holds import FOLDER as HELD
 from endcap.plans.holds import read_holds
 from endcap.plans.refusal import Refusal
 from endcap.plans.replanning import is_constrained, replan_network, replan_stores
@@ -23,6 +25,7 @@ from endcap.plans.week_plan import WeekPlan
 # Up to this many lines, sharing out the supply again is too quick to be worth a first answer.
 SETTLED_AT_ONCE = 4000
 _KEPT_LINES, _KEPT_PLANS = 1_000_000, 3
+_Key = tuple[Path, str]  # A run's folder, and the digest of the limits.
 
 
 class Plans:
@@ -30,7 +33,8 @@ class Plans:
 
     def __init__(self, root: Path) -> None:
         self.root = root
-        self._held: OrderedDict[tuple[Path, str], WeekPlan] = OrderedDict()
+        self._held: OrderedDict[_Key, WeekPlan] = OrderedDict()
+        self._last_asked: dict[str, tuple[pd.DataFrame, _Key]] = {}
         self._approved: tuple[Entry, WeekPlan] | None = None
         self._holding, self._settling, self._in_background = (threading.Lock() for _ in range(3))
 
@@ -45,11 +49,8 @@ class Plans:
 
     def totals(self, week: str) -> dict[str, float]:
         """Of the orders that were last written or approved, and the units that were `held` back."""
-        lines, holds = pd.read_parquet(self.root / PLANS / f"{week}.parquet"), read_holds(self.root, week)
-        sent = holds.apply(lines.assign(value=0, reason=""))[
-            ["target", "order", "pull", "expected_sales"]
-        ].sum()
-        return dict(sent) | {"held": lines["order"].sum() - sent["order"]}
+        paths = self.root / PLANS / f"{week}.parquet", self.root / HELD / f"{week}.json"
+        return _sum_sent(self.root, week, tuple(path.stat().st_mtime_ns for path in paths if path.exists()))
 
     def current(self, week: str, trail: AuditTrail) -> WeekPlan:
         if (stored := StoredRun.of(self.root, self.known(week))) is None:
@@ -65,13 +66,21 @@ class Plans:
             if (last := self._approved) is None or last[0] != approval:
                 last = self._approved = approval, WeekPlan.thaw(stored, trail.up_to(approval).limits(week))
             return last[1]
-        limits = trail.limits(week)
+        plan = self._under(stored, week, trail.limits(week))
+        if not plan.settled and self._in_background.acquire(blocking=False):
+            threading.Thread(target=self._settle_in_background, args=(plan,), daemon=True).start()
+        return plan
+
+    def _under(self, stored: StoredRun, week: str, changes: pd.DataFrame) -> WeekPlan:
+        """Until the record grows, a trail gives the very same `changes`, and they are not looked at again."""
+        asked, key = self._last_asked.get(week, (None, (Path(), "")))
+        if asked is changes and key[0] == stored.folder and (plan := self._find(key)):
+            return plan
         with self._holding:
             known = [plan for (folder, _), plan in self._held.items() if folder == stored.folder]
         base = known[-1] if known else self._hold(WeekPlan.of(stored))
-        plan = self.revise(base, limits) if stored.can_replan else base
-        if not plan.settled and self._in_background.acquire(blocking=False):
-            threading.Thread(target=self._settle_in_background, args=(plan,), daemon=True).start()
+        plan = self.revise(base, changes) if stored.can_replan else base
+        self._last_asked[week] = changes, _key(plan)
         return plan
 
     def warm_up(self) -> None:
@@ -82,21 +91,24 @@ class Plans:
                 if plan.stored and plan.stored.can_replan:
                     replan_stores(plan.stored, plan.lines, plan.limits, plan.stores.index[:1].tolist())
 
-    def revise(self, base: WeekPlan, limits: pd.DataFrame) -> WeekPlan:
-        """The plan under other limits: settled if that is known or quick, and else a first answer."""
-        plan = replace(base, limits=limits)
-        if known := self._find(plan):
-            return known if known.limits.equals(limits) else self._hold(replace(known, limits=limits))
+    def revise(self, base: WeekPlan, changes: pd.DataFrame) -> WeekPlan:
+        """The plan under other changes: settled if that is known or quick, and else a first answer."""
+        plan = replace(base, limits=(limits := base.resolve(changes)))
+        if known := self._find(_key(plan)):
+            return known
         assert base.stored
         both = pd.concat([base.limits, limits]).drop(columns="change")
-        stores = both.drop_duplicates(keep=False)["store"].unique().tolist()
+        if not (stores := both.drop_duplicates(keep=False)["store"].unique().tolist()):
+            return self._hold(plan)
         constrained = is_constrained(base.lines)
         if constrained and (len(base.lines) <= SETTLED_AT_ONCE or 2 * len(stores) > len(base.stores)):
             return self.settle(replace(plan, settled=False))
         lines, conflicts = replan_stores(base.stored, base.lines, limits, stores)
-        apart = base.settled and not constrained and not is_constrained(lines)
-        kept = [text for text in base.conflicts if not _names_any(text, stores)]
-        plan = replace(plan, lines=lines, conflicts=kept + conflicts, settled=apart)
+        # A conflict may name several stores, so only the whole network's plan words them rightly.
+        own = base.lines["store"].isin(stores)
+        tied = constrained or is_constrained(lines) or conflicts or (base.lines["is_conflict"][own] > 0).any()
+        conflicts = list(dict.fromkeys([*base.conflicts, *conflicts]))
+        plan = replace(plan, lines=lines, conflicts=conflicts, settled=base.settled and not tied)
         return self.settle(plan) if len(lines) <= SETTLED_AT_ONCE else self._hold(plan)
 
     def settle(self, plan: WeekPlan) -> WeekPlan:
@@ -104,8 +116,8 @@ class Plans:
         if plan.settled:
             return plan
         with self._settling:
-            if (known := self._find(plan)) and known.settled:
-                return replace(known, limits=plan.limits)
+            if (known := self._find(_key(plan))) and known.settled:
+                return known
             assert plan.stored
             lines, conflicts = replan_network(plan.stored, plan.limits)
             return self._hold(replace(plan, lines=lines, conflicts=conflicts, settled=True))
@@ -118,9 +130,9 @@ class Plans:
         finally:
             self._in_background.release()
 
-    def _find(self, plan: WeekPlan) -> WeekPlan | None:
+    def _find(self, key: _Key) -> WeekPlan | None:
         with self._holding:
-            if found := self._held.get(key := _key(plan)):
+            if found := self._held.get(key):
                 self._held.move_to_end(key)
             return found
 
@@ -134,12 +146,14 @@ class Plans:
         return plan
 
 
-def _key(plan: WeekPlan) -> tuple[Path, str]:
+@lru_cache(maxsize=500)
+def _sum_sent(root: Path, week: str, modified: tuple[int, ...]) -> dict[str, float]:
+    lines = pd.read_parquet(root / PLANS / f"{week}.parquet")
+    sent = read_holds(root, week).apply(lines.assign(value=0, reason=""))
+    sums = sent[["target", "order", "pull", "expected_sales"]].sum()
+    return dict(sums) | {"held": lines["order"].sum() - sums["order"]}
+
+
+def _key(plan: WeekPlan) -> _Key:
     assert plan.stored
     return plan.stored.folder, plan.digest
-
-
-def _names_any(conflict: str, stores: list[str]) -> bool:
-    return conflict.startswith(
-        tuple(f"Store {store}{end}" for store in stores for end in (", item ", ", shelf ", " ("))
-    )

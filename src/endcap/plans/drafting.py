@@ -18,6 +18,7 @@ from endcap.ordering.run import ReplenishRun
 from endcap.ordering.sheets import Sheet
 from endcap.plans import stored_run
 from endcap.plans.audit import AuditTrail
+from endcap.plans.forecasts import store_forecast
 from endcap.plans.hindsight import judge_changes, store_details
 from endcap.plans.holds import LINE_FIGURES, Holds, find_holds, read_holds, stage_holds
 from endcap.plans.locks import amending
@@ -79,6 +80,7 @@ def finish_run(
             held, holds = holds, find_holds(root, week, overview.stores, lines, alarms, before.release_all())
             _record_release(files, trail, week, held, holds, route.scheduled)
         stored.stage(files, week)
+        store_forecast(files, stored, run)
         store_details(root, week, stored.parts(), run.changes, files.stage)
         stage_holds(files, week, holds, overview.stores)
         store_plan(root, stored.read(PLAN_COLUMNS), run.record, files.stage)
@@ -149,7 +151,7 @@ def _survey(sheets: list[Sheet], run: ReplenishRun, analogues: pd.DataFrame) -> 
     summary["conflicts"] = conflicts
     summary["in_money"] = bool(run.items.rows["margin"].notna().any())
     if run.reviewed and summary["review"]:
-        changes = judge_changes(run.snapshot, run.reviewed.week)
+        changes = judge_changes(run.snapshot, run.reviewed.week, run.screening)
         summary["review"] |= {"misses": largest_misses(review, titles), "changes": changes}
     analogues = analogues[analogues["item"].isin(items.index)]
     return Overview(

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from endcap.ordering.changed_limits import name_changes
 from endcap.plans.proposals import Revision, name_line
 from endcap.plans.refusal import Refusal
 from endcap.plans.week_plan import WeekPlan
@@ -33,22 +32,25 @@ class Effect:
     same_stores: Moves
     other_stores: Moves
     conflicts: list[str]  # Those that it brings.
+    share: float | None  # By which a percentage moves the sum of its lines' targets.
     unmet: str  # Why some of its lines cannot follow it this week.
     settled: bool
 
 
 def measure_effect(before: WeekPlan, after: WeekPlan, revision: Revision) -> Effect:
     old, new = before.lines, after.lines
-    own = name_changes(new, revision.rows.assign(change=1)) > 0
+    own = after.index.spread(revision.rows, 1) > 0
     moved = (new["target"] != old["target"]).to_numpy() & ~own
     near = new["store"].isin(revision.rows["store"].unique()).to_numpy()
-    known = set(before.conflicts)
+    known, was = set(before.conflicts), old["target"][own].sum()
+    is_percentage = "factor" in revision.rows and bool(revision.last_week)
     return Effect(
         totals={name: round(float((new[name] - old[name]).sum()), 2) for name in _FIGURES},
         changed=_list_moves(old[own], new[own]),
         same_stores=_list_moves(old[moved & near], new[moved & near]),
         other_stores=_list_moves(old[moved & ~near], new[moved & ~near]),
         conflicts=[text for text in after.conflicts if text not in known],
+        share=new["target"][own].sum() / was - 1 if is_percentage and was else None,
         unmet=_name_unmet(new[own]),
         settled=before.settled and after.settled,
     )
@@ -57,7 +59,7 @@ def measure_effect(before: WeekPlan, after: WeekPlan, revision: Revision) -> Eff
 def refuse_impossible(before: WeekPlan, after: WeekPlan, revision: Revision) -> None:
     """A change may move any free line, but may not leave a limit unmet, its own or another's."""
     old, new = before.lines, after.lines
-    own = name_changes(new, revision.rows.assign(change=1)) > 0
+    own = after.index.spread(revision.rows, 1) > 0
     barred = own & (new["barred"] != "") & new["fixed"].isna() & (new["minimum"] > 0)
     if barred.any():
         line = new[barred].iloc[0]

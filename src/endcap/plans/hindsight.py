@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from endcap.data.screening.report import ScreeningReport
 from endcap.data.workspace.plans import DETAILS, Stage, details_file
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.data.writing import whole_file
@@ -36,8 +37,8 @@ def store_details(
             writer.write_table(pa.Table.from_pandas(details[DETAILS.names], DETAILS, preserve_index=False))
 
 
-def judge_changes(snapshot: Snapshot, week: int) -> dict[str, Any] | None:
-    """For the lines whose target differed from endcap's own, in the stores whose sales have arrived."""
+def judge_changes(snapshot: Snapshot, week: int, screening: ScreeningReport) -> dict[str, Any] | None:
+    """For the lines whose target differed from endcap's own, where sales have arrived and are not suspect."""
     differs = pc.field("target") != pc.field("own_target")
     try:
         path = details_file(snapshot.root, str(snapshot.calendar.label(week)))
@@ -51,14 +52,14 @@ def judge_changes(snapshot: Snapshot, week: int) -> dict[str, Any] | None:
     sales = snapshot.sales_in(parts, week, week + 1)
     sales = sales[sales["sales"].notna()]
     lines = lines[lines["store"].isin(sales["store"].unique())].merge(sales, on=_KEY, how="left")
+    lines = lines[~screening.is_doubted(lines, week)]
     if lines.empty:
         return None
     lines = lines.assign(**sold_at_own_target(lines))
     sums = lines.groupby("change")[["target", "own_target", "sold", "own"]].sum().round(1)
-    entries = {entry.number: entry for entry in AuditTrail.of(snapshot.root).entries}
-    each = []
+    trail, each = AuditTrail.of(snapshot.root), []
     for number in (sums["sold"] - sums["own"]).abs().drop(0, errors="ignore").nlargest(_LISTED).index:
-        entry = entries.get(int(number))
+        entry = trail.entry(int(number))
         words = (
             {"what": entry.what, "why": f"{entry.who}: {entry.reason}"} if entry else {"what": "", "why": ""}
         )

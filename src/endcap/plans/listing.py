@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from endcap.numerics.arrays import Bools, Ints
+from endcap.numerics.arrays import Ints
 from endcap.plans.week_plan import WeekPlan
 from endcap.report.exception_lists import EXCEPTIONS
-from endcap.report.planner_data import SHOWN, SUMS, fold, plain_cells
+from endcap.report.planner_data import SHOWN, SUMS, plain_cells
 
 KINDS = EXCEPTIONS | {
     "is_edited": ("Changed", "Lines that a planner changed, then those that moved because of it."),
@@ -34,8 +34,8 @@ class PageQuery(Selection):
 
 def select_lines(plan: WeekPlan, selection: Selection) -> Ints:
     """Their places, the most urgent first."""
-    chosen = _match(plan.stores, selection.store)[plan.codes["store"]]
-    chosen &= _match(plan.items, selection.item)[plan.codes["item"]]
+    chosen = plan.index.stores.match(selection.store)[plan.index.codes["store"]]
+    chosen &= plan.index.items.match(selection.item)[plan.index.codes["item"]]
     if selection.view in KINDS:
         chosen &= plan.marked[selection.view].to_numpy() > 0
     return plan.ranked[chosen[plan.ranked]]
@@ -45,7 +45,7 @@ def list_page(plan: WeekPlan, query: PageQuery) -> dict[str, Any]:
     lines = plan.marked
     held = select_lines(plan, Selection(store=query.store, item=query.item))
     found = {"lines": held} | {kind: held[lines[kind].to_numpy()[held] > 0] for kind in KINDS}
-    found |= {view: np.flatnonzero(np.bincount(plan.codes[key][held])) for view, key in _GROUPS.items()}
+    found |= {view: np.flatnonzero(np.bincount(plan.index.codes[key][held])) for view, key in _GROUPS.items()}
     chosen = found.get(query.view, held)
     if key := _GROUPS.get(query.view):
         table = _sum_by(plan, key, held)
@@ -54,7 +54,7 @@ def list_page(plan: WeekPlan, query: PageQuery) -> dict[str, Any]:
         table, usual, codes = (
             lines[[*SHOWN, "title", "own_target", "change", "is_edited"]],
             query.view,
-            plan.codes,
+            plan.index.codes,
         )
     ranks = codes.get(query.sort)
     name = query.sort if query.sort in table else usual
@@ -68,25 +68,17 @@ def list_page(plan: WeekPlan, query: PageQuery) -> dict[str, Any]:
         "count": len(chosen),
         "counts": {view: len(own) for view, own in found.items()},
         "totals": {name: float(np.nansum(table[name].to_numpy(np.float64)[chosen])) for name in SUMS},
-        "store": query.store in plan.stores.index,
+        "store": next(iter(plan.stores.index[plan.index.stores.find(query.store)]), ""),
     }
-
-
-def _match(table: pd.DataFrame, search: str) -> Bools:
-    """A name typed in full finds that one alone, so that store 1 is not lost among 10 to 19."""
-    if not search.strip():
-        return np.ones(len(table), dtype=bool)
-    if search in table.index:
-        return np.asarray(table.index == search)
-    words = fold(search).split()
-    texts = map(fold, table.index + " " + table.get("title", ""))
-    return np.array([all(word in text for word in words) for text in texts], dtype=bool)
 
 
 def _sum_by(plan: WeekPlan, key: str, chosen: Ints) -> pd.DataFrame:
     """The table of stores or items, with its sums over these lines alone."""
-    table, codes = plan.stores if key == "store" else plan.items, plan.codes[key][chosen]
-    terms = {name: np.nan_to_num(plan.lines[name].to_numpy(np.float64)[chosen]) for name in SUMS}
+    table, codes = plan.stores if key == "store" else plan.items, plan.index.codes[key][chosen]
+    names = [*SUMS, "used", "unmet"]
+    terms = {name: np.nan_to_num(plan.lines[name].to_numpy(np.float64)[chosen]) for name in names}
     terms["stores"] = terms["order"] > 0
     sums = {name: np.bincount(codes, values, len(table)) for name, values in terms.items()}
-    return table.assign(**sums).rename_axis(key).reset_index()
+    used, unmet = sums.pop("used"), sums.pop("unmet").clip(0)
+    own = {"filled": used / table["capacity"]} if key == "store" else {"unmet": unmet}
+    return table.assign(**sums, **own).rename_axis(key).reset_index()

@@ -1,24 +1,25 @@
 """A change as the planner typed it, and the limits that it comes to."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
 from endcap.data.calendar import Calendar
 from endcap.ordering.lines import KEY
-from endcap.ordering.problem import LIMITS
-from endcap.plans.audit import AuditTrail, Entry, stack_limits
+from endcap.plans.audit import AuditTrail, Entry
 from endcap.plans.listing import KINDS, Selection, select_lines
 from endcap.plans.refusal import Refusal
+from endcap.plans.stacking import find_replacers, join_rows, stack_limits
 from endcap.plans.week_plan import WeekPlan
 from endcap.report.pages import counted
 
-_MOST = 1_000_000
+_MOST, _NAMED = 1_000_000, 3
+_OF_LINES = [*KEY, "title", "own_target", "given_fixed", "given_maximum"]
 _WORDS = {
     "fixed": "target fixed at {:,}",
     "minimum": "target at least {:,}",
@@ -41,54 +42,61 @@ class Proposal(BaseModel):
 
 @dataclass(frozen=True)
 class Revision:
-    """`limits` are all that would be in force, and `rows` the proposal's own."""
+    """`limits` are all that would be in force, as of `stack_limits`, and `rows` the proposal's own."""
 
     what: str
     rows: pd.DataFrame
     limits: pd.DataFrame
     last_week: str
-    replaced: list[Entry]
+    replaced: Sequence[Entry] = ()  # Earlier changes that it ends, on some lines at least.
+    joined: Sequence[Entry] = ()  # Those that go on holding on its lines.
 
 
 def work_out(proposal: Proposal, plan: WeekPlan, trail: AuditTrail, calendar: Calendar) -> Revision:
-    in_force = {entry.number: entry for entry in trail.changes(plan.week)}
+    in_force = trail.changed_rows(plan.week)
     if proposal.takes_back is not None:
-        if (entry := in_force.get(proposal.takes_back)) is None:
+        others = in_force[in_force["change"] != proposal.takes_back]
+        if (entry := trail.entry(proposal.takes_back)) is None or len(others) == len(in_force):
             raise Refusal(f"Change {proposal.takes_back} is no longer in force.", status=409)
         what = f"Took back change {entry.number} ({entry.what})"
-        return Revision(what, trail.rows(entry), trail.limits(plan.week, without=entry.number), "", [])
-    lines = plan.marked.iloc[select_lines(plan, proposal.lines)]
+        return Revision(what, trail.rows(entry), stack_limits([others]), "")
+    lines = plan.lines[_OF_LINES].iloc[select_lines(plan, proposal.lines)]
     if lines.empty:
         raise Refusal("No line is listed, so there is nothing to change.")
-    quantity = _read_quantity(proposal)
-    rows = lines[KEY].assign(**dict.fromkeys(LIMITS, np.nan) | _ask(lines, proposal.how, quantity))
+    quantity = read_quantity(proposal.quantity, proposal.how)
+    rows, number = lines[KEY].assign(**_ask(lines, proposal.how, quantity)), trail.last_number + 1
+    near = in_force[pd.MultiIndex.from_frame(in_force[KEY]).isin(pd.MultiIndex.from_frame(rows[KEY]))]
+    near = near[find_replacers(near) == 0]
+    ends = find_replacers(join_rows([near, rows.assign(change=number)])).to_numpy()[: len(near)] > 0
+    replaced = set(near["change"][ends].unique())
     return Revision(
         what=f"{_name_lines(lines, proposal.lines)}: {_WORDS[proposal.how].format(quantity)}",
         rows=rows,
-        limits=stack_limits([plan.limits, rows.assign(change=trail.last_number + 1)]),
-        last_week=_read_last_week(proposal.until, plan.week, calendar),
-        replaced=[in_force[number] for number in sorted(set(lines["change"]) & set(in_force))],
+        limits=stack_limits([in_force, rows.assign(change=number)]),
+        last_week=read_last_week(proposal.until, plan.week, calendar),
+        replaced=trail.numbered(replaced),
+        joined=trail.numbered(set(near["change"].unique()) - replaced),
     )
 
 
-def _read_quantity(proposal: Proposal) -> int:
-    text = proposal.quantity.strip()
-    if proposal.how in ("raise", "lower"):
+def read_quantity(typed: str, how: str) -> int:
+    text = typed.strip()
+    if how in ("raise", "lower"):
         text = text.removesuffix("%").strip()
     if text.startswith(("-", "\N{MINUS SIGN}")):
         raise Refusal("It cannot be negative. Give 0 or more.", "quantity")
     if not re.fullmatch(r"[0-9]+", text):
         raise Refusal("Give a whole number in plain digits, such as 12.", "quantity")
-    most = 100 if proposal.how == "lower" else _MOST
+    most = 100 if how == "lower" else _MOST
     if float(text) > most:
         raise Refusal(f"It can be {most:,} at most.", "quantity")
     return int(float(text))
 
 
-def _ask(lines: pd.DataFrame, how: str, quantity: int) -> dict[str, pd.Series | int]:
+def _ask(lines: pd.DataFrame, how: str, quantity: int) -> dict[str, float | pd.Series]:
     if how in ("raise", "lower"):
-        step = np.floor(lines["target"] * quantity / 100 + 0.5)
-        return {"fixed": lines["target"] + (step if how == "raise" else -step)}
+        factor = (100 + (quantity if how == "raise" else -quantity)) / 100
+        return {"factor": factor, "first_own": lines["own_target"].astype("float64")}
     fixed, most = lines["given_fixed"], lines["given_maximum"]
     # These would win over her limit, and the change would do nothing in silence.
     obstacles = {
@@ -102,7 +110,7 @@ def _ask(lines: pd.DataFrame, how: str, quantity: int) -> dict[str, pd.Series | 
     return {how: quantity}
 
 
-def _read_last_week(until: str, week: str, calendar: Calendar) -> str:
+def read_last_week(until: str, week: str, calendar: Calendar) -> str:
     try:
         day = date.fromisoformat(until or week)
     except ValueError:
@@ -117,7 +125,15 @@ def name_line(line: pd.Series) -> str:
 
 
 def _name_lines(lines: pd.DataFrame, selection: Selection) -> str:
-    stores, items, first = lines["store"].nunique(), lines["item"].nunique(), lines.iloc[0]
-    item = first["title"] or first["item"] if items == 1 else counted(items, "item")
-    name = f"{item} in {first['store'] if stores == 1 else counted(stores, 'store')}"
+    items, stores = lines.drop_duplicates("item"), lines["store"].unique().tolist()
+    titles = items["title"].where(items["title"] != "", items["item"])
+    titles = titles.mask(titles.duplicated(keep=False), titles + " (" + items["item"] + ")")
+    name = f"{_name_some(titles.tolist(), 'item')} in {_name_some(stores, 'store')}"
     return f"{name} ({KINDS[selection.view][0].lower()})" if selection.view in KINDS else name
+
+
+def _name_some(names: list[str], noun: str) -> str:
+    if len(names) > _NAMED:
+        return counted(len(names), noun)
+    *others, last = sorted(names)
+    return f"{', '.join(others)} and {last}" if others else last

@@ -11,7 +11,7 @@ _OF_ENTRY = {"entry": "int64"} | dict.fromkeys(
     ["at", "who", "action", "week", "until", "what", "reason"], "str"
 )
 _OF_LINE = dict.fromkeys(["store", "item", "order_number"], "str") | dict.fromkeys(
-    ["minimum", "maximum", "fixed", "before", "after", "order", "pull"], "float64"
+    ["minimum", "maximum", "fixed", "factor", "before", "after", "order", "pull"], "float64"
 )
 _COLUMNS = _OF_ENTRY | _OF_LINE
 

@@ -1,6 +1,6 @@
 """A week's lines under one set of changes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -10,9 +10,10 @@ import pandas as pd
 from endcap.data.workspace.plans import PLANS, digest_rows
 from endcap.data.writing import whole_file
 from endcap.numerics.arrays import Ints
-from endcap.ordering.changed_limits import name_changes
-from endcap.plans.audit import stack_limits
+from endcap.ordering.percentages import LINE_TERMS, SCALING, fix_percentages
+from endcap.plans.line_index import LineIndex
 from endcap.plans.overview import Overview
+from endcap.plans.stacking import stack_limits
 from endcap.plans.stored_run import LINE_COLUMNS, StoredRun, with_columns
 from endcap.plans.transaction import Transaction
 from endcap.report.planner import show_items, show_stores
@@ -30,21 +31,25 @@ class WeekPlan:
     stored: StoredRun | None  # None for a week of which only the figures are kept
     as_run: Overview
     lines: pd.DataFrame
-    limits: pd.DataFrame
+    index: LineIndex
+    limits: pd.DataFrame  # Of the changes, with each percentage as the target that it comes to.
     conflicts: list[str]
     settled: bool = True
 
     @classmethod
     def of(cls, stored: StoredRun) -> "WeekPlan":
-        overview = stored.overview()
-        return cls(stored, overview, stored.lines(), stored.limits(), overview.summary["conflicts"])
+        overview, lines = stored.overview(), stored.lines()
+        plan = cls(stored, overview, lines, LineIndex(lines), pd.DataFrame(), overview.summary["conflicts"])
+        return replace(plan, limits=plan.resolve(stored.limits()))
 
     @classmethod
-    def thaw(cls, stored: StoredRun, limits: pd.DataFrame) -> "WeekPlan":
+    def thaw(cls, stored: StoredRun, changes: pd.DataFrame) -> "WeekPlan":
         """As it was approved, whatever planning it again would now give."""
         lines = pd.read_parquet(stored.folder / _FROZEN)
         conflicts, lines.attrs = lines.attrs["conflicts"], {}
-        return cls(stored, stored.overview(), with_columns(lines, LINE_COLUMNS), limits, conflicts)
+        lines = with_columns(lines, LINE_COLUMNS)
+        plan = cls(stored, stored.overview(), lines, LineIndex(lines), pd.DataFrame(), conflicts)
+        return replace(plan, limits=plan.resolve(changes))
 
     @staticmethod
     def is_frozen(stored: StoredRun) -> bool:
@@ -66,7 +71,16 @@ class WeekPlan:
             reason="",
             moved_by="",
         ).reindex(columns=LINE_COLUMNS)
-        return cls(None, Overview.of_figures(root, week, lines), lines, stack_limits([]), [])
+        no_limits = stack_limits([]).drop(columns=SCALING)
+        return cls(None, Overview.of_figures(root, week, lines), lines, LineIndex(lines), no_limits, [])
+
+    def resolve(self, changes: pd.DataFrame) -> pd.DataFrame:
+        """The limits that the `changes` of `stack_limits` come to in this run."""
+        if self.stored is None or "factor" not in changes or changes["factor"].isna().all():
+            return changes.drop(columns=SCALING, errors="ignore")
+        places = self.index.locate(changes[changes["factor"].notna()])
+        terms = self.lines[LINE_TERMS].assign(own_target=self.lines["own_target"])
+        return fix_percentages(changes, terms.iloc[places[places >= 0]])
 
     @property
     def week(self) -> str:
@@ -83,7 +97,7 @@ class WeekPlan:
 
     @cached_property
     def digest(self) -> str:
-        return digest_rows(self.limits.drop(columns="change"))
+        return digest_rows(self.limits)
 
     @cached_property
     def overview(self) -> Overview:
@@ -91,17 +105,11 @@ class WeekPlan:
 
     @cached_property
     def stores(self) -> pd.DataFrame:
-        return show_stores(self.overview.stores)
+        return show_stores(self.overview.stores, self.index.stores.index)
 
     @cached_property
     def items(self) -> pd.DataFrame:
-        return show_items(self.overview.items)
-
-    @cached_property
-    def codes(self) -> dict[str, Ints]:
-        """Each line's place among the `stores` and the `items`."""
-        tables = {"store": self.stores, "item": self.items}
-        return {key: table.index.get_indexer(self.lines[key]) for key, table in tables.items()}
+        return show_items(self.overview.items, self.index.items.index)
 
     @cached_property
     def ranked(self) -> Ints:
@@ -110,6 +118,6 @@ class WeekPlan:
     @cached_property
     def marked(self) -> pd.DataFrame:
         """The lines, with the number of the `change` to each, or 0, and how far it is from endcap's own."""
-        change = name_changes(self.lines, self.limits)
+        change = self.index.spread(self.limits, self.limits["change"])
         moved = (self.lines["target"] - self.lines["own_target"]).abs().fillna(0)
         return self.lines.assign(change=change, is_edited=moved + 1e6 * (change > 0))

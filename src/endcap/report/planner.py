@@ -28,7 +28,8 @@ def render_planner(
     analogues: pd.DataFrame,
 ) -> str:
     """`stores` and `items` are sums over all lines, of which `lines` may be only some."""
-    stores, items = show_stores(stores), show_items(items)
+    stores = show_stores(stores, stores.index[natural_order(stores.index)])
+    items = show_items(items, items.index[natural_order(own or item for item, own in items["title"].items())])
     return render_page(
         "planner.html",
         run=summary,
@@ -46,14 +47,14 @@ def mark_lines(lines: pd.DataFrame, curves: Curves) -> pd.DataFrame:
     return lines.assign(moved_by=explain_movements(lines))
 
 
-def show_stores(sums: pd.DataFrame) -> pd.DataFrame:
+def show_stores(sums: pd.DataFrame, order: pd.Index) -> pd.DataFrame:
     shown = sums[[*SUMS, *EXCEPTIONS, "lines", "capacity"]].assign(filled=sums["used"] / sums["capacity"])
-    return shown.iloc[natural_order(sums.index)]
+    return shown.loc[order]
 
 
-def show_items(sums: pd.DataFrame) -> pd.DataFrame:
+def show_items(sums: pd.DataFrame, order: pd.Index) -> pd.DataFrame:
     shown = sums[[*SUMS, *EXCEPTIONS, "lines", "title", "stores", "available", "unmet"]]
-    return shown.iloc[natural_order(title or item for item, title in sums["title"].items())]
+    return shown.loc[order]
 
 
 def lay_out_list(
@@ -80,9 +81,17 @@ def lay_out_list(
         "first": next((kind for kind in used if kind in EXCEPTIONS), "lines"),
         "columns": [name for name, present in optional.items() if present],
         "sums": SUMS,
+        "sheet": f"Orders for the week of {summary['week']}. {_say_state(summary)}",
+        "held": list(summary.get("held", {}).get("held", {})),
         "policy": summary["record"]["settings"]["policy"],
         "analogues": [
             {"item": item, "likes": plain_cells(own.assign(item=own["like"])).to_dict("records")}
             for item, own in ranked
         ],
     }
+
+
+def _say_state(summary: dict[str, Any]) -> str:
+    if approval := summary.get("approval"):
+        return f"Approved by {approval['who']}, {approval['at']}."
+    return "A trial, not to be sent." if summary.get("trial") else "Not approved."

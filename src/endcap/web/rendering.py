@@ -1,6 +1,7 @@
 """The app's templates, which extend those of the planner's page, and its downloads."""
 
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,6 +15,7 @@ from endcap.report.pages import make_environment
 from endcap.web.sections import LINKS
 
 Format = Literal["csv", "xlsx", "parquet"]
+_PAGE = 50
 
 _environment = make_environment("endcap.web")
 _environment.filters["time"] = say_time
@@ -35,6 +37,13 @@ def render(request: Request, template: str, status: int = 200, **values: Any) ->
         "workspace": app.plans.root.name,
     }
     return HTMLResponse(render_fragment(template, **common, **values), status)
+
+
+def paged(rows: Sequence[Any] | pd.DataFrame, page: int, size: int = _PAGE) -> dict[str, Any]:
+    """One page's `rows`, and what the pager needs. A page past the end is the last."""
+    pages = -(-len(rows) // size)
+    page = max(min(page, pages), 1)
+    return {"rows": rows[(page - 1) * size : page * size], "page": page, "pages": pages}
 
 
 def download(

@@ -14,9 +14,9 @@ from endcap.plans.audit import AuditTrail
 from endcap.plans.current import Plans
 from endcap.plans.record import export_record
 from endcap.plans.refusal import Refusal
-from endcap.web.rendering import Format, download, render
+from endcap.web.freshness import stamp_workspace
+from endcap.web.rendering import Format, download, paged, render
 
-_PAGE = 50
 # Where each command leaves its page.
 _REPORTS = {"forecast": LATEST_PAGE, "backtest": Path("backtest", "report.html")}
 # They run apart from the app, with no say in its cookies or routes.
@@ -39,24 +39,28 @@ class Undoing(BaseModel):
     reason: str = ""
 
 
+@router.get("/api/state")
+def tell_state(request: Request) -> Response:
+    return JSONResponse({"stamp": stamp_workspace(request.app.state.plans.root)})
+
+
 @router.get("/weeks")
 def list_weeks(request: Request, page: int = 1) -> Response:
     plans: Plans = request.app.state.plans
-    trail, weeks = AuditTrail.of(plans.root), plans.weeks()
-    rows = [
+    stamp, trail, listed = stamp_workspace(plans.root), AuditTrail.of(plans.root), paged(plans.weeks(), page)
+    listed["rows"] = [
         plans.totals(week)
-        | {"week": week, "approval": trail.approval(week), "changes": len(trail.changes(week))}
-        for week in weeks[_span(page)]
+        | {"week": week, "approval": trail.approval(week), "changes": trail.changes_made[week]}
+        for week in listed["rows"]
     ]
-    return render(request, "weeks.html", section="weeks", weeks=rows, **_pages(page, len(weeks)))
+    return render(request, "weeks.html", section="weeks", stamp=stamp, **listed)
 
 
 @router.get("/record")
 def show_record(request: Request, page: int = 1) -> Response:
-    entries = AuditTrail.of(request.app.state.plans.root).entries[::-1]
-    return render(
-        request, "record.html", section="record", entries=entries[_span(page)], **_pages(page, len(entries))
-    )
+    root = request.app.state.plans.root
+    stamp, listed = stamp_workspace(root), paged(AuditTrail.of(root).entries[::-1], page)
+    return render(request, "record.html", section="record", stamp=stamp, **listed)
 
 
 @router.get("/record.{ending}")
@@ -67,9 +71,10 @@ def download_record(request: Request, ending: Format) -> Response:
 @router.get("/data")
 def show_data(request: Request, page: int = 1) -> Response:
     root = request.app.state.plans.root
-    found = suspects.current_suspects(root)
-    values = {"suspects": found.iloc[_span(page)].to_dict("records"), "history": list_changes(root)[::-1]}
-    return render(request, "data.html", section="data", **values, **_pages(page, len(found)))
+    stamp, listed = stamp_workspace(root), paged(suspects.current_suspects(root), page)
+    return render(
+        request, "data.html", section="data", stamp=stamp, history=list_changes(root)[::-1], **listed
+    )
 
 
 @router.post("/api/data/vouch")
@@ -113,11 +118,3 @@ def show_report(request: Request, report: Report) -> Response:
 
 def _latest_week(request: Request) -> str:
     return next(iter(request.app.state.plans.weeks()), "")
-
-
-def _span(page: int) -> slice:
-    return slice((max(page, 1) - 1) * _PAGE, max(page, 1) * _PAGE)
-
-
-def _pages(page: int, count: int) -> dict[str, int]:
-    return {"page": max(page, 1), "pages": -(-count // _PAGE)}

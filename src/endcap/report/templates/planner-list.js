@@ -10,6 +10,8 @@ const list = { source: null, state: null, found: null, asked: 0, targetCell: nul
 
 const isGrouped = () => ["stores", "items"].includes(list.state.view);
 const keyOf = (row) => JSON.stringify([row.store, row.item]);
+// Rows are drawn afresh, so a control is known by its `data-focus`.
+const control = (key) => [...document.querySelectorAll("[data-focus]")].find((node) => node.dataset.focus === key);
 
 function readAddress() {
   list.state = { ...NO_STATE, ...Object.fromEntries(new URLSearchParams(location.hash.slice(1))) };
@@ -36,11 +38,12 @@ async function refresh(focus = null) {
   const found = await list.source.find(query((page - 1) * PAGE, PAGE));
   if (asked !== list.asked || !found) return;
   if (page > 1 && !found.rows.length) return go({}, { replace: true });
-  const focused = focus ?? document.activeElement.dataset.focus;
+  const { focus: focused, line } = focus ? { focus } : document.activeElement.dataset;
   draw((list.found = found));
   byId("list").ariaBusy = false;
-  const control = [...document.querySelectorAll("[data-focus]")].find((node) => node.dataset.focus === focused);
-  (focused === "first" ? byId("list").querySelector(".row button") : control)?.focus();
+  if (focused === "first") byId("list").querySelector(".row button")?.focus();
+  else if (focused) (control(focused) ?? control(line))?.focus();
+  if (focused && document.activeElement === document.body) byId("scope").focus({ preventScroll: true });
 }
 
 const figure = (name, label, format = whole, style = "") =>
@@ -86,7 +89,9 @@ function sortBy(name) {
 
 function drawHeading(column) {
   const heading = element("th", { class: column.style, scope: "col" });
-  heading.append(column.name ? element("button", { "data-focus": `sort ${column.name}` }, column.label) : column.label);
+  // A browser repeats no button on the later sheets of a print.
+  const button = column.name ? element("button", { class: "no-print", "data-focus": `sort ${column.name}` }, column.label) : "";
+  heading.append(button, element("span", { class: button ? "print-only" : "" }, column.label));
   if (list.state.sort === column.name) heading.ariaSort = !list.state.reverse === !column.text ? "descending" : "ascending";
   if (column.name) heading.onclick = () => sortBy(column.name);
   return heading;
@@ -128,6 +133,13 @@ function describeCount({ start, rows, count, counts, partial }) {
   return count ? `${span} of ${whole(count)}` : "Nothing matches.";
 }
 
+// It heads every printed sheet, which may be read apart from the others.
+function drawSheetHeading(columns, { store }) {
+  const held = store ? layout.held.includes(store) && "This store's order is held back." : layout.held.length && "Some stores' orders are held back.";
+  const text = [`${byId("scope").textContent}.`, layout.sheet, held].filter(Boolean).join(" ");
+  return element("tr", { class: "sheet" }, element("td", { colspan: columns.length }, text));
+}
+
 function draw(found) {
   const [columns, { view, store, item, sort }] = [columnsInView(), list.state];
   for (const button of byId("views").children) {
@@ -135,14 +147,14 @@ function draw(found) {
     button.classList.toggle("empty", !found.counts[button.dataset.view]);
     button.ariaPressed = button.dataset.view === view;
   }
-  const scope = [store && `${found.store ? "Store" : "Stores matching"} ${store}`, item && `Items matching ${item}`];
+  const scope = [store && `${found.store ? "Store" : "Stores matching"} ${found.store || store}`, item && `Items matching ${item}`];
   byId("scope").textContent = [...scope, layout.views[view].label].filter(Boolean).join(" \u00b7 ");
   byId("meaning").textContent = layout.views[view].meaning;
   document.body.classList.toggle("filtered", Boolean(store || item));
   const choices = columns.filter((column) => column.name).map((column) => new Option(column.label, column.name));
   byId("sort").replaceChildren(new Option("Most at stake", ""), ...choices);
   byId("sort").value = sort;
-  byId("list").tHead.replaceChildren(element("tr", {}, ...columns.map(drawHeading)));
+  byId("list").tHead.replaceChildren(drawSheetHeading(columns, found), element("tr", {}, ...columns.map(drawHeading)));
   byId("list").tBodies[0].replaceChildren(...found.rows.flatMap((row) => drawRow(columns, row)));
   drawTotals(columns, found);
   byId("count").textContent = describeCount(found);

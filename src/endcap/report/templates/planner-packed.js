@@ -1,4 +1,4 @@
-// The lines that the file carries, searched and sorted in the browser. The app does this in review/listing.py.
+// The lines that the file carries, searched and sorted in the browser. The app does this in plans/listing.py.
 
 const ARRAYS = { uint8: Uint8Array, uint16: Uint16Array, uint32: Uint32Array, float64: Float64Array };
 
@@ -24,21 +24,30 @@ const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCa
 const places = (flags) => [...flags.keys()].filter((at) => flags[at]);
 const sum = (values, chosen) => chosen.reduce((total, at) => total + (values[at] || 0), 0);
 
-// A name typed in full finds that one alone, so that store 1 is not lost among 10 to 19.
+// Those whose name, or else whose title, is the whole search.
+function named(table, query) {
+  if (table.name.includes(query)) return table.name.map((name) => name === query);
+  const text = folded(query).trim();
+  table.texts ??= table.name.map((name, at) => [name, table.title?.[at] ?? ""].map(folded));
+  return table.texts.map((texts) => Boolean(text) && texts.includes(text));
+}
+
+// A name or title typed in full finds that alone, so that store 1 is not lost among 10 to 19.
 function matches(table, query) {
-  if (query && table.name.includes(query)) return table.name.map((name) => name === query);
-  const words = folded(query).split(/\s+/);
-  table.text ??= table.name.map((name, at) => folded(`${name} ${table.title?.[at] ?? ""}`));
-  return table.text.map((text) => words.every((word) => text.includes(word)));
+  const [exact, words] = [named(table, query), folded(query).split(/\s+/)];
+  if (exact.includes(true) && (table.name.includes(query) || !query.endsWith(" "))) return exact;
+  return table.texts.map((texts) => words.every((word) => texts.some((text) => text.includes(word))));
 }
 
 // A table of stores or items, with its sums over these lines alone.
 function sumBy(plan, key, chosen) {
   const [table, { lines }] = [{ ...plan[`${key}s`] }, plan];
-  for (const name of [...layout.sums, "stores"]) {
+  const terms = { ...lines, stores: lines.order.map((units) => units > 0), unmet: lines.is_short };
+  for (const name of [...layout.sums, "stores", "unmet", "used"]) {
     table[name] = table.name.map(() => 0);
-    for (const at of chosen) table[name][lines[key][at]] += name === "stores" ? lines.order[at] > 0 : lines[name][at] || 0;
+    for (const at of chosen) table[name][lines[key][at]] += terms[name][at] || 0;
   }
+  if (key === "store") table.filled = table.used.map((used, at) => used / table.capacity[at]);
   return table;
 }
 
@@ -83,7 +92,7 @@ function findPacked(plan, query) {
     count: chosen.length,
     counts,
     totals: Object.fromEntries(layout.sums.map((name) => [name, sum(summed[0][name], summed[1])])),
-    store: plan.stores.name.includes(query.store),
+    store: plan.stores.name[named(plan.stores, query.store).indexOf(true)] ?? "",
     partial: lacks && (key ? Boolean(narrowed) : summed !== full),
   };
 }

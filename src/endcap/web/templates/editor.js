@@ -1,7 +1,7 @@
 // The panel for a change. Its effect follows what she types, and only an effect that she has seen can be made.
 
 const [editor, form] = [byId("editor"), byId("proposal")];
-const editing = { subject: null, shown: null, settling: false, saving: false, timer: null };
+const editing = { subject: null, places: [], shown: null, settling: false, saving: false, timer: null };
 
 function proposal() {
   const { how, quantity, until } = Object.fromEntries(new FormData(form));
@@ -10,9 +10,21 @@ function proposal() {
 
 const isCurrent = (asked) => editor.open && JSON.stringify(asked) === JSON.stringify(proposal());
 
-function openEditor(title, subject, quantity = "") {
+// Where the focus goes back to: the control that opened the panel, or the nearest that is still there.
+function placesAround(opener) {
+  if (opener.closest("#toast")) return editing.places;
+  const row = opener.closest("#in-force tr");
+  const near = [opener, ...[row?.nextElementSibling, row?.previousElementSibling].map((other) => other?.querySelector("button"))];
+  return [...near.map((node) => node?.id), opener.dataset.focus, opener.dataset.line, "scope"].filter(Boolean);
+}
+
+function returnFocus() {
+  editing.places.map((place) => byId(place) ?? control(place)).find((node) => node && !node.hidden).focus();
+}
+
+function openEditor(title, subject, opener, quantity = "") {
   const isNew = !subject.takes_back;
-  Object.assign(editing, { subject, shown: null });
+  Object.assign(editing, { subject, shown: null, places: placesAround(opener) });
   byId("editor-title").textContent = title;
   byId("limit").hidden = byId("span").hidden = !isNew;
   byId("confirm").textContent = isNew ? "Make the change" : "Take it back";
@@ -63,9 +75,9 @@ async function save() {
   }
   showFaults(form, entry.faults);
   if (entry.faults) return form.querySelector('[aria-invalid="true"]')?.focus();
-  editor.close();
   await renew();
-  tell(`${entry.what}.`, entry.action === "change" ? takeBackButton(entry.number) : "");
+  editor.close();
+  tell(`${entry.what}.`, entry.action === "change" ? takeBackButton(entry) : "");
 }
 
 form.oninput = ({ target }) => {
@@ -89,4 +101,5 @@ byId("cancel").onclick = () => editor.close();
 editor.onclose = () => {
   clearTimeout(editing.timer);
   for (const input of byId("list").querySelectorAll("input")) input.value = input.defaultValue;
+  returnFocus();
 };

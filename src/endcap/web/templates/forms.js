@@ -15,7 +15,7 @@ function showFaults(form, faults = {}) {
   for (const place of form.querySelectorAll("[data-fault]")) {
     const name = place.dataset.fault;
     place.textContent = faults[name] ?? "";
-    if (name) form.elements[name].ariaInvalid = name in faults;
+    if (name) form.elements.namedItem(name).ariaInvalid = name in faults;
   }
 }
 

@@ -2,7 +2,7 @@
 
 const isLocked = () => Boolean(byId("status").dataset.locked);
 const linesAt = (query) => `${API}/lines?${new URLSearchParams(query)}`;
-const takeBackButton = (number) => element("button", { "data-take-back": number }, "Take back");
+const takeBackButton = ({ number, what }, more) => element("button", { "data-take-back": number, "data-what": what, ...more }, "Take back");
 let toastTimer;
 
 function tell(...content) {
@@ -33,19 +33,21 @@ list.targetCell = (row) => {
     value: row.target, inputmode: "numeric", class: row.change ? "changed" : "",
     "aria-label": `Target of ${name}`, "data-focus": `target ${keyOf(row)}`,
   });
-  const edit = () => editor.open || openEditor(name, { lines: { store: row.store, item: row.item } }, input.value);
+  const edit = () => editor.open || openEditor(name, { lines: { store: row.store, item: row.item } }, input, input.value);
   input.onfocus = () => input.select();
   input.onchange = () => input.isConnected && input.value !== input.defaultValue && edit();
   input.onkeydown = (event) => {
-    if (event.key === "Escape") input.value = input.defaultValue;
+    if (event.key === "Escape") (input.value = input.defaultValue, input.select());
     if (event.key === "Enter") (event.preventDefault(), edit());
   };
   return [input, own];
 };
 
 list.extraPanel = (row) => {
-  const summary = byId(`change-${row.change}`)?.dataset.summary;
-  return summary && panel("Changed", element("p", {}, summary), isLocked() ? "" : takeBackButton(row.change));
+  const change = list.found.changes[row.change];
+  if (!change) return "";
+  const button = isLocked() ? "" : takeBackButton(change, { "data-focus": `take back ${keyOf(row)}`, "data-line": `target ${keyOf(row)}` });
+  return panel("Changed", element("p", {}, `${change.who}: ${change.what}. ${change.reason}`), button);
 };
 
 const changeAll = element("button", { id: "change-all" });
@@ -54,7 +56,7 @@ const linesInView = () => list.found.counts[isGrouped() ? "lines" : list.state.v
 changeAll.onclick = () => {
   const { view, store, item } = list.state;
   const scope = [store, item, view in layout.tags && layout.tags[view]].filter(Boolean).join(" \u00b7 ");
-  openEditor(`${whole(linesInView())} ${linesInView() === 1 ? "line" : "lines"}: ${scope || "the whole network"}`, { lines: { view, store, item } });
+  openEditor(`${whole(linesInView())} ${linesInView() === 1 ? "line" : "lines"}: ${scope || "the whole network"}`, { lines: { view, store, item } }, changeAll);
 };
 
 document.addEventListener("listed", () => {
@@ -64,7 +66,7 @@ document.addEventListener("listed", () => {
 
 addEventListener("click", ({ target }) => {
   const number = Number(target.dataset.takeBack);
-  if (number) openEditor(`Take back: ${byId(`change-${number}`)?.cells[0].textContent ?? number}`, { takes_back: number });
+  if (number) openEditor(`Take back: ${target.dataset.what}`, { takes_back: number }, target);
 });
 
 // A target that is being typed is not drawn over.
