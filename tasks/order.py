@@ -8,6 +8,7 @@ from endcap.numerics.threads import chunks
 from endcap.ordering.decide import decide
 from endcap.ordering.lines import ProblemFiles, state_problem
 from endcap.ordering.network_terms import NetworkTerms
+from endcap.ordering.percentages import apply_percentages
 from endcap.ordering.problem import Decision
 from endcap.ordering.request import Request
 from endcap.ordering.run import ReplenishRun, open_replenish
@@ -61,6 +62,7 @@ def decide_network(run: ReplenishRun, problems: list[ProblemFiles], threads: int
     """The one step that sees every store, because they share the supply."""
     available = run.supply.rows["available"].to_numpy("float64")
     with progress("Filling shelves", 1) as advance:
+        problems = apply_percentages(problems, run, available, threads)
         decisions = decide([files.problem.load for files in problems], available, threads, run.folder)
         advance()
     return [
