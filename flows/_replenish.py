@@ -9,7 +9,7 @@ from endcap.data.table_sources import Destination, TableSource
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.forecasting.registry import choose_policy
 from endcap.ordering.network_terms import NetworkTerms
-from endcap.ordering.request import ReplenishSettings, read_request
+from endcap.ordering.request import ReplenishSettings, read_request, week_after_counts
 from endcap.plans.outputs import Outputs
 from endcap.plans.plan_again import repeat_run
 from endcap.plans.route import Route, check_route, name_sources, planning
@@ -76,7 +76,10 @@ def plan_week(snapshot: Snapshot, tables: dict[str, TableSource], route: Route) 
     given = (tables.get(name) for name in ("positions", "supply", "deliveries"))
     request = read_request(snapshot, settings, route.flags.get("week"), *given)
     terms = NetworkTerms.of(snapshot, settings, model.lead_weeks)
-    with open_run(snapshot, model, compute, request.week, terms.ahead) as run:
+    week = request.week
+    if week is None and not route.scheduled:  # The schedule waits for a week's sales.
+        week = week_after_counts(snapshot, request.positions, model.lead_weeks)
+    with open_run(snapshot, model, compute, week, terms.ahead) as run:
         week = run.as_of.last
         route = check_route(snapshot, str(snapshot.calendar.label(week)), week - model.lead_weeks, route)
         panel = build_panel(run, chosen.model.lines)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy.stats import poisson
 
+from endcap.allocation.service_level import stock_for_service
 from endcap.allocation.steps import MOST_STEPS, lay_steps, share_reaching
 from endcap.distributions.curves import Curves
 from endcap.ordering.formulation import build_problem
@@ -116,9 +117,20 @@ def test_last_of_a_line_of_successors_waits_for_the_stock_of_all():
     assert decision.order.tolist() == [0, 0, 3] and not decision.pull.any()
 
 
-@pytest.mark.parametrize(("lead", "cycle"), [(0, 1), pytest.param(2, 1, marks=pytest.mark.slow), (1, 2)])
-def test_service_level_is_delivered_over_a_year(lead, cycle):
-    assert 0.94 < delivered_service(np.geomspace(5, 60, 30), lead, cycle, weeks=52) < 0.975
+@pytest.mark.parametrize(("means", "lead", "cycle"), [((0.1, 1), 1, 1), ((1, 5), 0, 1), ((5, 60), 2, 2)])
+def test_service_level_is_delivered_over_a_year(means, lead, cycle):
+    assert 0.94 < delivered_service(np.geomspace(*means, 60), lead, cycle, weeks=52) < 0.965
+
+
+def test_a_store_s_lines_meet_a_level_together_and_each_comes_near_it():
+    means, store = np.tile(np.geomspace(0.06, 12, 40), 3), np.repeat([0, 0, 1], 40)
+    level, curves = np.repeat([0.95, 0.8, 0.95], 40), Curves.from_table(poisson.sf(range(50), means[:, None]))
+    stock, least = stock_for_service(curves, level, store), poisson.ppf(level, means)
+    met = poisson.cdf(stock, means)
+    assert set(least - stock) == {0, 1} and stock[least > 0].all() and (1 - met < 2 * (1 - level)).all()
+    for own in np.split(np.arange(120), 3):
+        assert 0 <= (met - level)[own][least[own] > 0].mean() < 0.01
+    assert stock[:40].tolist() == stock[80:].tolist()
 
 
 @pytest.mark.parametrize("lead", [0, 1])

@@ -44,6 +44,14 @@ def test_each_warehouse_supplies_its_own_stores(make_shop):
     assert pd.read_csv(shop.folder / "orders-by-item.csv").set_index("item")["available"]["c"] == 7
 
 
+def test_supply_that_would_limit_nothing_under_its_names_is_refused(shop):
+    with pytest.raises(InputError, match=r"supply.csv, rows 2, 3: .* item called sku-a, sku-b"):
+        shop.run(supply="item,available\nsku-a,2\nsku-b,5\n")
+    shop.ingest(stores="store,warehouse\ns1,north\ns2,south\n")
+    with pytest.raises(InputError, match=r"row 3: .* called suoth, and south has no row"):
+        shop.run(supply="item,warehouse,available\nc,north,2\nc,suoth,5\n")
+
+
 def test_supplies_add_up_where_no_store_names_a_warehouse(shop):
     orders = shop.orders(supply="item,warehouse,available\nc,north,2\nc,south,5\n")
     assert orders["order"].xs("c", level="item").sum() == 7

@@ -49,6 +49,7 @@ def test_unknown_stock_gets_a_target_and_no_order_and_takes_no_supply(shop):
     assert orders["reason"]["b", "x"] == (
         "Usual demand 14 + safety stock 6 = target 20. Not ordered: the stock is unknown."
     )
+    assert orders["on_hand"].dropna().to_dict() == {("a", "x"): 5, ("s", "x"): 6}
     assert "get targets and no orders: b." in warnings and "y in a, y in s" in warnings
 
 
@@ -71,6 +72,29 @@ def test_positions_that_the_records_cannot_bring_up_to_date_give_no_order(shop):
     assert orders.loc["a", "order"].tolist() == [17, 0] and "too old" in orders["reason"]["a", "y"]
     with pytest.raises(InputError, match=r"rows .* are stale.* Export them again"):
         plan(shop, {"item": ["x", "y"], "on_hand": 30, "as_of": day(-21)})
+
+
+@pytest.mark.parametrize(("counted", "week"), [(5, 0), (6, 7), (14, 14)])
+def test_stock_counted_after_the_sales_end_is_ordered_for_in_its_own_week(shop, counted, week):
+    orders, _ = plan(shop, {"item": ["x", "y"], "on_hand": 5, "as_of": day(counted)})
+    assert set(pd.to_datetime(orders["week"])) == {day(week)} and orders.loc["a", "on_hand"].eq(5).all()
+
+
+def test_sales_that_end_half_a_year_before_the_count_are_refused(shop):
+    with pytest.raises(InputError, match="the sales end 30 weeks earlier"):
+        plan(shop, {"item": ["x"], "on_hand": 5, "as_of": day(210)})
+
+
+def test_a_cycle_with_no_date_counts_from_the_store_s_last_order(tmp_path):
+    workspace, ordered = (
+        make_workspace(tmp_path, sales=weekly(), stores={"store": ["a"], "order_every": 2}),
+        [],
+    )
+    for week in range(3):
+        positions = {"item": ["x"], "on_hand": 0, "as_of": day(7 * week)}
+        ordered.append(plan(workspace, positions, trial=False)[0]["order"].any())
+        make_workspace(tmp_path, sales=weekly(weeks=[NOW + week]))
+    assert ordered == [True, False, True]
 
 
 def test_positions_of_an_earlier_plan_date_from_that_plan(tmp_path):

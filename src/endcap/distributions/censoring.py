@@ -165,12 +165,10 @@ def write_curve(
     chance: Floats,
     at: int,
     in_parts: bool,
-    decay: float,
 ) -> int:
     """Write one query's steps from place `at`, and return the place after them. `above` is scratch.
 
     Demand is rounded to the nearest unit, or with `in_parts` a unit is worth the part of it that sells.
-    A positive `decay` is the scale of the tail, in units.
     """
     if len(levels) == 0:
         return at
@@ -200,7 +198,7 @@ def write_curve(
     if censored[levels[-1]]:
         largest = value[levels[-1]] * scale
         left = min(last, above[len(levels) - 1])
-        decay = decay if decay > 0 else (largest + 0.5) / 2
+        decay = (largest + 0.5) / 2
         end = int(largest + 0.5 + TAIL_SCALES * decay + 1e-9)
         stride = 1 + (end - reached - 1) // TAIL_STEPS
         while reached < end:
@@ -238,7 +236,6 @@ def _write_curves(
             chance,
             offsets[query],
             in_parts,
-            0.0,
         )
 
 

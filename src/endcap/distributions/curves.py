@@ -71,11 +71,12 @@ class Curves:
         """E demand on each line."""
         return self.expected_sales(np.inf)
 
-    def quantiles(self, levels: Sequence[float]) -> NDArray[np.int64]:
-        """Lines by levels: the fewest units that meet demand with that chance."""
+    def quantiles(self, levels: ArrayLike) -> NDArray[np.int64]:
+        """Lines by levels: the fewest units that meet demand with that chance. A table has each line's."""
+        risks = 1 - np.asarray(levels, dtype=np.float64) + 1e-12
+        risks = np.repeat(risks, np.diff(self.offsets), axis=0) if risks.ndim > 1 else risks
         above = np.r_[
-            np.zeros((1, len(levels)), np.int64),
-            np.cumsum(self.chance[:, None] > 1 - np.array(levels) + 1e-12, axis=0),
+            np.zeros((1, risks.shape[-1]), np.int64), np.cumsum(self.chance[:, None] > risks, axis=0)
         ]
         steps = np.diff(above[self.offsets], axis=0)
         return np.where(steps > 0, np.append(self.units, 0)[self.offsets[:-1, None] + steps - 1], 0)

@@ -160,6 +160,23 @@ def pool_warehouses(supply: Given, stores: StoreTable) -> Given:
     return Given(pooled.reset_index(drop=True), supply.source, [*supply.notes, note])
 
 
+def check_supply(supply: Given, items: list[str], stores: StoreTable) -> None:
+    """What the supply leaves out is unlimited, so one that names things otherwise would limit nothing."""
+    rows, used = supply.rows, stores.rows["warehouse"].dropna()
+    if len(rows) and not rows["item"].isin(items).any():
+        raise InputError(
+            f"{cite(supply.source, rows['row'])}: no sale, position or row of the items table has an item "
+            f"called {some(rows['item'].unique())}. Name the items as the sales do."
+        )
+    unused = rows[rows["warehouse"].notna() & ~rows["warehouse"].isin(used)]
+    if len(unused) and len(lacking := used[~used.isin(rows["warehouse"])]):
+        raise InputError(
+            f"{cite(supply.source, unused['row'])}: no store draws on a warehouse called "
+            f"{some(unused['warehouse'].unique())}, and {some(lacking.unique())} has no row. "
+            "Name the warehouses as the stores table does."
+        )
+
+
 def odd_warehouses(snapshot: Snapshot, supply: Given, stores: StoreTable) -> list[str]:
     """Each of these leaves a short item unlimited somewhere."""
     named, used, found = supply.rows.dropna(subset="warehouse"), stores.rows["warehouse"].dropna(), []

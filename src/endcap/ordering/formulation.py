@@ -7,7 +7,7 @@ import pandas as pd
 
 from endcap.allocation.carry_over import LONGEST_STAY
 from endcap.allocation.run_down import Pipeline
-from endcap.allocation.service_level import least_stock
+from endcap.allocation.service_level import stock_for_service
 from endcap.allocation.valuation import Costs
 from endcap.distributions.curves import Curves
 from endcap.distributions.demand import Demand
@@ -79,7 +79,8 @@ def build_problem(
         problem, most_paying = _value_on_paths(problem, demand, pipeline, timing, costs, weeks)
 
     background = problem.background
-    service = least_stock(problem.demand.curves, items.service_level) * ~background.replaced
+    level, store = items.service_level * ~background.replaced, pd.factorize(lines["store"])[0]
+    service = stock_for_service(problem.demand.curves, level, store)
     # A last unit that should be left over is not bought for a service level, if its loss is known.
     winds_down = ending & (items.has_salvage | unbounded) & (most_paying < service)
     service = np.where(winds_down, most_paying, service).astype(np.int64)

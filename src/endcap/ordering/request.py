@@ -3,16 +3,19 @@
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
 from pydantic_core import PydanticCustomError
 
+from endcap.data.calendar import DAY
 from endcap.data.errors import InputError
 from endcap.data.reading import read_table
 from endcap.data.settings import Section
 from endcap.data.table_sources import TableSource, parse_source
 from endcap.data.tables import TABLES
 from endcap.data.workspace.snapshot import Snapshot
+from endcap.panel.horizon import LONGEST_LEAD
 
 
 class OrderSettings(Section):
@@ -89,6 +92,23 @@ def read_given(snapshot: Snapshot, table: str, path: TableSource | None, week: i
     if week is not None and snapshot.last_week is not None and week <= snapshot.last_week:
         return Given(rows[:0], source, [f"The week is past, so {source} did not count. Use --{table}."])
     return Given(rows, source, [f"The {table} came from the file that was ingested last."])
+
+
+def week_after_counts(snapshot: Snapshot, positions: Given, lead_weeks: int) -> int | None:
+    """The week to plan, if the sales end a week or more before most of the stock was counted."""
+    counted = positions.rows["as_of"].dropna().sort_values()
+    if snapshot.last_week is None or 2 * len(counted) <= len(positions.rows):
+        return None
+    day = counted.iloc[(len(counted) - 1) // 2]
+    now = int(snapshot.calendar.week_of(np.datetime64(day) + DAY))  # A week's last day is counted as it ends.
+    if (missing := now - snapshot.last_week - 1) <= 0:
+        return None
+    if missing + lead_weeks > LONGEST_LEAD:
+        raise InputError(
+            f"{positions.source}: the stock was counted on {day:%Y-%m-%d}, but the sales end {missing} weeks "
+            "earlier. Ingest newer sales, or correct as_of."
+        )
+    return now + lead_weeks
 
 
 def week_number(snapshot: Snapshot, week: date | str | None) -> int | None:

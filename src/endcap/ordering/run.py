@@ -20,7 +20,7 @@ from endcap.ordering.item_terms import ItemTable
 from endcap.ordering.network_terms import NetworkTerms
 from endcap.ordering.recent_sales import RecentSales
 from endcap.ordering.request import Given, ReplenishSettings, Request
-from endcap.ordering.sent_orders import SentOrders, add_sent_orders
+from endcap.ordering.sent_orders import SentOrders, add_sent_orders, last_placed
 from endcap.ordering.stock import roll_forward, take_counts
 
 GIVEN = "given"  # A folder of the tables that came as files, to repeat the run with.
@@ -86,6 +86,8 @@ def open_replenish(
     snapshot, settings, as_of = forecast.run.snapshot, request.settings, forecast.run.as_of
     week, last_known, lead_weeks = as_of.last, as_of.last_outcome, forecast.run.model.lead_weeks
     report = forecast.report
+    if len(terms.stores.undated):
+        terms = replace(terms, stores=terms.stores.after_orders(last_placed(sent), week - lead_weeks))
     alarms, damaged = list[Alarm](report.alarms), list[str]()
 
     def screened(given: Given) -> Given:
@@ -98,6 +100,7 @@ def open_replenish(
         checks.pool_warehouses(screened(request.supply), terms.stores),
     )
     known = [*report.sold_items, *terms.items.rows.index, *positions.rows["item"].unique()]
+    checks.check_supply(supply, known, terms.stores)
     deliveries, unknown = checks.unknown_deliveries(screened(request.deliveries), known)
     tables = {
         name: screened(
@@ -133,7 +136,6 @@ def open_replenish(
         *checks.overdue_deliveries(deliveries.source, stock, sales.begins),
         *checks.odd_warehouses(snapshot, supply, terms.stores),
         *checks.oversized_fixtures(terms.fixtures, terms.stores),
-        *terms.stores.warnings(),
     ]
     notes = [*positions.notes, *supply.notes, *deliveries.notes, *forecast.notes, *snapshot.notes]
     notes += [

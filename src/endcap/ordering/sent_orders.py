@@ -57,6 +57,16 @@ def add_sent_orders(
     )
 
 
+def last_placed(sent: Sequence[SentOrders]) -> pd.Series:
+    """By store, the week of its latest order."""
+    weeks = {
+        store: orders.placed
+        for orders in sorted(sent, key=lambda orders: orders.placed)
+        for store in pd.read_parquet(orders.lines, columns=["store"])["store"].unique()
+    }
+    return pd.Series(weeks, dtype="float64")
+
+
 def _less_transfers(
     positions: pd.DataFrame, orders: SentOrders, snapshot: Snapshot, begins: pd.Timestamp
 ) -> pd.DataFrame:

@@ -130,6 +130,7 @@ def finish_lines(part: DecidedPart, run: ReplenishRun) -> Sheet:
     problem, stores = files.problem.load(mapped=False), files.stores
     lines = pd.read_parquet(files.lines)
     lines["most_sold"] = find_most_sold(lines, decision.order + decision.transfer_in, files.partitions, run)
+    lines["on_hand"] = lines["on_hand"].where(lines["known"]).astype("float64")
     lines, conflicts, claims = explain_lines(lines, problem, decision, run)
     lines, previous = recall_past(lines, files.partitions, stores, run)
     lines = mark_lines(lines, problem.demand.curves)

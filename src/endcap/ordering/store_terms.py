@@ -1,6 +1,6 @@
 """Each store's terms, with the blanks filled in: when it orders, and which supply it draws on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,17 @@ class StoreTable:
         lead, cycle, week = self.rows[list(defaults)].reindex(stores).fillna(defaults).to_numpy(np.int64).T
         return Timing(lead.copy(), cycle.copy(), (week - now) % cycle)
 
+    @property
+    def undated(self) -> pd.Index:
+        """Those with a cycle, and no next_order to count it from."""
+        return self.rows.index[(self.rows["order_every"] > 1) & self.rows["next_order"].isna()]
+
+    def after_orders(self, placed: pd.Series, now: int) -> "StoreTable":
+        """An undated store waits a whole cycle from the week in which its last order was `placed`."""
+        placed = placed.reindex(self.undated).reindex(self.rows.index)
+        waiting = placed.where(now - placed < self.rows["order_every"])
+        return replace(self, rows=self.rows.fillna({"order_week": waiting}))
+
     def all_timings(self) -> Timing:
         """For each listed store, and for one that is not."""
         return self.timing(pd.Series([*self.rows.index, ""], dtype="str"), 0)
@@ -74,16 +85,8 @@ class StoreTable:
         return weeks.reindex(stores).fillna(0).clip(lower=0).to_numpy(np.float64)
 
     def notes(self, calendar: Calendar, now: int) -> list[str]:
-        closed = self.closed(calendar, now)
-        return [f"Stores that are closed when an order would arrive get none: {some(closed)}."] * bool(
-            len(closed)
-        )
-
-    def warnings(self) -> list[str]:
-        undated = self.rows.index[(self.rows["order_every"] > 1) & self.rows["next_order"].isna()]
-        if undated.empty:
-            return []
-        return [
-            "These stores have an order_every but no next_order, so every run orders for them: "
-            f"{some(undated)}. Give the date of one of their orders with ingest --stores."
-        ]
+        found = {
+            "Stores that are closed when an order would arrive get none": self.closed(calendar, now),
+            "With no next_order, these stores count their cycle from their last order": self.undated,
+        }
+        return [f"{text}: {some(stores)}." for text, stores in found.items() if len(stores)]

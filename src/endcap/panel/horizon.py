@@ -27,7 +27,8 @@ def as_of_one_week(
         )
     begin = max(first, planned - lead - model.history_weeks)
     span = 0 if ahead is None else lead + 1 + ahead
-    return AsOf(snapshot.calendar, begin, planned, planned, lead, True, all_facts=week is None, span=span)
+    is_now = planned - model.lead_weeks > last
+    return AsOf(snapshot.calendar, begin, planned, planned, lead, True, all_facts=is_now, span=span)
 
 
 def weeks_to_test(snapshot: Snapshot, model: ModelSettings) -> int:

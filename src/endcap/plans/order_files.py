@@ -78,7 +78,7 @@ class Orders:
     def rows(self) -> Iterator[pd.DataFrame]:
         """Approved orders also carry each store's `order_number`."""
         numbers = self.overview.stores.get("order_number")
-        for lines in self.read(ORDER_COLUMNS):
+        for lines in (lines.astype({"on_hand": "Int64"}) for lines in self.read(ORDER_COLUMNS)):
             yield self._dated(
                 lines if numbers is None else lines.assign(order_number=lines["store"].map(numbers))
             )

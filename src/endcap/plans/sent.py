@@ -147,6 +147,15 @@ def still_due(root: Path, week: str, placed: str) -> dict[str, str]:
     return {earlier: orders.digest for earlier, orders in standing.items() if orders.last_arrival >= placed}
 
 
+def made_up_for(trail: AuditTrail, week: str) -> str | None:
+    """A later week whose firm orders went out while this week had none, and so take their place."""
+    if Sent.of(trail.root, week).firm:
+        return None
+    withdrawn = [entry.at for entry in trail.entries if (entry.week, entry.action) == (week, "reopen")][-1:]
+    later = (sent for sent in list_sent(trail.root) if sent.week > week and sent.firm)
+    return next((s.week for s in later if s.on_order and all(s.on_order.at > at for at in withdrawn)), None)
+
+
 def sent_before(snapshot: Snapshot, week: int, now: int) -> list[SentOrders]:
     root, calendar = snapshot.root, snapshot.calendar
     return [

@@ -114,9 +114,16 @@ def _stops(lines: pd.DataFrame) -> list[Rule]:
             lines.delisted,
             day,
         ),
+        Rule(
+            kept & served & (lines.next_chance > 1 - lines.service_level + 1e-9),
+            "Together with the store's other lines, it meets the service level of {:g}%.",
+            level,
+        ),
         Rule(kept & served, "Meets the service level of {:g}%.", level),
         Rule(
-            lines.costly & (lines.pull != 0) & lines.stays_at_a_loss, "Taken back: cheaper than holding it."
+            lines.costly & (lines.pull != 0) & lines.stays_at_a_loss,
+            "Taken back: at {:g} a unit, that is cheaper than holding it.",
+            lines.pull_cost.round(2),
         ),
     ]
     costly, last_unit = kept & lines.costly & (lines.margin > 0), "The last unit has {} of selling"

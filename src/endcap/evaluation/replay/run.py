@@ -83,9 +83,12 @@ class ReplayRun:
 def read_terms(snapshot: Snapshot, settings: OrderSettings, lead_weeks: int) -> NetworkTerms:
     """As for real orders. But recorded sales belong to one item, so none inherits another's stock."""
     terms = NetworkTerms.of(snapshot, settings, lead_weeks)
-    items = terms.items.rows
+    items, stores = terms.items.rows, terms.stores.rows
     return replace(
         terms,
+        stores=replace(
+            terms.stores, rows=stores.fillna({"order_week": 0})
+        ),  # No date: any fixed week will do.
         items=replace(
             terms.items, rows=items.assign(replaces=items["replaces"].mask(items["replaces"].notna()))
         ),

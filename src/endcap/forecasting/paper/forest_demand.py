@@ -177,6 +177,5 @@ def _weigh(
             chance,
             offsets[query],
             in_parts,
-            0.0,
         )
     return mean
