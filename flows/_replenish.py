@@ -4,6 +4,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from endcap.data.pilot_groups import read_groups
 from endcap.data.settings import ComputeSettings, ModelSettings, S, read_settings
 from endcap.data.table_sources import Destination, TableSource
 from endcap.data.workspace.snapshot import Snapshot
@@ -15,7 +16,7 @@ from endcap.plans.plan_again import repeat_run
 from endcap.plans.route import Route, check_route, name_sources, planning
 from endcap.runtime.job import job
 from endcap.runtime.runs import open_run
-from endcap.tasks.forecast import forecast_week, keep_table
+from endcap.tasks.forecast import forecast_week, keep_groups, keep_table
 from endcap.tasks.order import decide_orders, gather_inputs, write_orders
 from endcap.tasks.prepare import build_panel, build_training_sets
 from endcap.tasks.train import train
@@ -45,9 +46,11 @@ def replenish(
     model: str | None = None,
     forecast: TableSource | None = None,
     transfer_cost: float | None = None,
+    pilot: TableSource | None = None,
 ) -> Path:
     """Write a week's orders for every store, with the planner's page beside them; return the orders file."""
     tables = {"positions": positions, "supply": supply, "deliveries": deliveries, "forecast": forecast}
+    tables["pilot"] = pilot
     flags: dict[str, Any] = {"week": f"{week:%Y-%m-%d}" if isinstance(week, date) else week, "policy": policy}
     flags |= {"lead_weeks": lead_weeks, "trees": trees, "seed": seed, "threads": threads, "dask": dask}
     flags |= {"pull_cost": pull_cost, "holding_cost": holding_cost, "service_level": service_level}
@@ -73,6 +76,7 @@ def plan_week(snapshot: Snapshot, tables: dict[str, TableSource], route: Route) 
     compute = _with_flags(snapshot, "compute", ComputeSettings, route)
     settings = _with_flags(snapshot, "replenish", ReplenishSettings, route)
     chosen = choose_policy(snapshot, model, tables.get("forecast"), settings.policy)
+    groups = read_groups(snapshot, tables.get("pilot"), settings.pilot)
     given = (tables.get(name) for name in ("positions", "supply", "deliveries"))
     request = read_request(snapshot, settings, route.flags.get("week"), *given)
     terms = NetworkTerms.of(snapshot, settings, model.lead_weeks)
@@ -85,9 +89,10 @@ def plan_week(snapshot: Snapshot, tables: dict[str, TableSource], route: Route) 
         panel = build_panel(run, chosen.model.lines)
         training = build_training_sets(run, panel, [chosen.model])
         trained = train(training, [chosen.model], run.weeks)
-        forecast = forecast_week(run, trained, chosen)
+        forecast = forecast_week(run, trained, chosen, groups)
         inputs, due = gather_inputs(forecast, request, terms)
         keep_table(chosen, inputs)
+        keep_groups(groups if tables.get("pilot") is not None else None, inputs)
         decided = decide_orders(inputs, forecast)
         return write_orders(inputs, forecast, decided, route, due)
 

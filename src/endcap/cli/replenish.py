@@ -78,6 +78,9 @@ def replenish(
     empty_shelves: Annotated[
         bool, typer.Option("--empty-shelves", help="Stores with no positions have no stock.")
     ] = False,
+    pilot: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Order for the pilot stores of these groups alone.")
+    ] = None,
     model: Model = None,
     forecast: Forecast = None,
     lead_weeks: LeadWeeks = None,
@@ -98,6 +101,7 @@ def replenish(
             positions=positions,
             supply=supply,
             policy=policy,
+            pilot=pilot,
             model=model,
             forecast=forecast,
             lead_weeks=lead_weeks,

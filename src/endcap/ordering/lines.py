@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from endcap.data.adjustments import Adjustments
 from endcap.data.arrays import ArrayFile
 from endcap.data.writing import whole_file
 from endcap.distributions.demand import Demand
@@ -108,6 +109,8 @@ def _join_lines(
     timing, first_day = run.terms.stores.timing(lines["store"], run.now), run.snapshot.calendar.first_day
     lines = lines.assign(arrives=first_day(run.now + timing.lead), cover=timing.cover, wait=timing.wait)
     lines["barred"] = _barred(lines, run)
+    covered = run.now + timing.lead, run.now + timing.lead + timing.cover - 1
+    lines["adjusted_for"] = Adjustments.of(run.snapshot).name(lines["store"], lines["item"], *covered).array
     lines["next_order"] = first_day(run.now + timing.wait)
     lines["arrives"] = lines["arrives"].where(timing.wait == 0)
     lines["mid_week"] = (lines["week_left"] < 1) & (timing.lead == 0)

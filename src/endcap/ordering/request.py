@@ -41,6 +41,7 @@ class ReplenishSettings(OrderSettings):
     """[replenish]"""
 
     policy: str = "endcap"
+    pilot: str | None = None  # a table of groups: only its pilot stores get orders
     empty_shelves: bool = False  # whether a store whose stock is unknown has none
     stale_days: int = Field(default=6, ge=0)
     page_lines: int = Field(default=150_000, ge=1)

@@ -14,7 +14,7 @@ _RECENT = [f"recent_{ago + 1}" for ago in range(RECENT_WEEKS)]
 
 def find_unexplained(lines: pd.DataFrame) -> pd.Series:
     """A release, a new store, a planned event and a planner's limit each explain an order."""
-    events = (lines["promotions"] + lines["price"] + lines["holidays"]).clip(lower=0)
+    events = (lines["promotions"] + lines["price"] + lines["holidays"] + lines["adjustments"]).clip(lower=0)
     usual = _FAR * (lines["most_sold"] * lines["cover"] + events) + _LEAST_UNITS
     rounding = np.minimum(lines["pack"] - 1, _WEEKS_IN_A_PACK * lines["most_sold"])
     asked = order_for(

@@ -10,6 +10,7 @@ from endcap.report.sentences import Rule, day
 
 # What each of the forecast's parts is called, after its level.
 _PARTS = {"season": "season", "holidays": "holiday", "promotions": "promotion", "price": "price"}
+_PARTS |= {"adjustments": "adjustment"}
 _LEAST_SHARE = 0.02  # A smaller part counts as usual demand.
 
 

@@ -27,6 +27,7 @@ def give_reasons(lines: pd.DataFrame) -> pd.Series:
                 lines.most_sold,
             )
         ],
+        [Rule((lines.adjusted_for != "") & lines.in_range, "Adjusted: {}.", lines.adjusted_for)],
         [Rule(lines.unknown_lift, "A promotion is planned, but its lift is unknown: none is on record.")],
         [
             Rule(
