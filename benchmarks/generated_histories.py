@@ -222,6 +222,7 @@ def generate(count: int, asked: int, seed: int) -> tuple[Histories, Questions, n
         np.ascontiguousarray((sold_out & known)[:, WINDOW - 1 :: -1]),
         window(item, np.where(stores == 1, known, recorded & (age >= 0))),
         window(market, recorded),
+        np.arange(count),
         window(covariates, recorded & listed),
         stores[:, 0].astype(np.float32),
         np.tile(np.arange(SKILL_WEEKS) + 52, (count, 1)),

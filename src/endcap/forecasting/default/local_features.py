@@ -64,7 +64,8 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
         demand,
         origin.past_flag(SOLD_OUT, 26),
         item,
-        market[place],
+        market,
+        place,
         np.array([origin.past(values, WINDOW) for values in covariates], np.float32).reshape(
             len(covariates), len(origin), WINDOW
         ),
@@ -82,10 +83,9 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
             rows.origins[1], rows.lead, earlier, festive, rows.planned[: len(covariates)], start, source
         ),
     )
-    roots = found.roots()[:, _FLAT if local.SEASONS.name in without else slice(None)]
-    mixtures = load_prior().mix(
-        found.inputs, roots, *(roots[:, own] for own in (_SMOOTH, _FLAT) if explained)
-    )
+    flat_roots = found._replace(season=np.zeros_like(found.season)).roots()[:, _FLAT]
+    roots = flat_roots if local.SEASONS.name in without else found.roots()
+    mixtures = load_prior().mix(found.inputs, roots, *([roots[:, _SMOOTH], flat_roots] if explained else []))
     unknown = np.flatnonzero(rows.from_origin(np.isnan(np.fmax.reduce(past.demand, axis=1))))
     guessed = Mixture.of_counts(start[unknown].astype(np.float64) + 1e-3, START_SHAPES[source[unknown]])
     for mixture in mixtures:

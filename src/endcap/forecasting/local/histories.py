@@ -14,6 +14,7 @@ from endcap.forecasting.local.levels import (
     describe_levels,
 )
 from endcap.forecasting.local.lifts import fit_lifts, plan_lifts
+from endcap.forecasting.local.market import market_season
 from endcap.forecasting.local.seasons import SEASONS, SKILLS, bound_market, forecast_seasons
 from endcap.numerics.arrays import Bools, Ints, Singles
 
@@ -39,7 +40,8 @@ class Histories(NamedTuple):
     demand: Singles
     sold_out: Bools
     item: Singles  # the item's mean demand in a store, over the network
-    market: Singles  # the same of all items
+    markets: Singles  # the same of all items, for each origin and not each line
+    origin: Ints  # by lines: the place among those
     covariates: Singles  # covariates by lines by weeks
     stores: Singles  # by lines: how many have the item
     year_before: Ints  # lines by the latest SKILL_WEEKS: the place of the like week, a year earlier
@@ -60,13 +62,15 @@ class Questions(NamedTuple):
 class LocalForecasts(NamedTuple):
     """By rows."""
 
-    forecasts: Singles  # by FORECASTS, in units, at the covariates' usual values
+    forecasts: Singles  # by FORECASTS, in units, at the covariates' usual values and out of season
     inputs: Singles  # by INPUTS
     lifts: Singles  # by covariates: what the planned value adds to the logarithm
+    season: Singles  # what the market's season adds to it
 
     def roots(self) -> Singles:
         """The cube roots of the forecasts, at the planned values."""
-        return np.exp((np.log(self.forecasts + np.float32(1e-9)) + self.lifts.sum(axis=1, keepdims=True)) / 3)
+        added = self.lifts.sum(axis=1) + self.season
+        return np.exp((np.log(self.forecasts + np.float32(1e-9)) + added[:, None]) / 3)
 
 
 def forecast_locally(past: Histories, asked: Questions) -> LocalForecasts:
@@ -74,20 +78,28 @@ def forecast_locally(past: Histories, asked: Questions) -> LocalForecasts:
     fitted = fit_lifts(past.demand, past.covariates)
     lifts, doubt = plan_lifts(fitted, line, asked.covariates)
     demand, item = past.demand * fitted.undo, past.item * fitted.undo
+    market = past.markets[past.origin]
+    before, season = market_season(past.markets, past.origin, item, line, asked.earlier)
+    undo, factor = np.exp(-before), np.exp(season)
+    plain = demand * undo
     levels, statistics = describe_levels(
-        demand, past.sold_out, item, past.market, line, asked.lead, asked.start
+        plain,
+        past.sold_out,
+        item * undo,
+        market * undo,
+        line,
+        asked.lead,
+        asked.start * undo[line, :3].mean(axis=1),
     )
-    usual = levels[:, MEAN_4].copy()
-    seasons, skills = forecast_seasons(
-        demand, item, past.market, past.year_before, line, asked.earlier, usual
-    )
+    usual = levels[:, MEAN_4] * factor
+    seasons, skills = forecast_seasons(demand, item, market, past.year_before, line, asked.earlier, usual)
     bound_market(seasons, skills, past.stores[line])
-    forecasts = np.concatenate([levels, seasons], axis=1)
+    forecasts = np.concatenate([levels, seasons / factor[:, None]], axis=1)
 
     size = (levels[:, MEDIAN] + levels[:, TRIMMED]) / 2
     size = np.maximum(size, levels[:, TYPICAL] / 10)
     floor = 0.03 * size[:, None] + np.float32(0.03)
-    compared = np.concatenate([forecasts, demand[line, :_LAGS]], axis=1)
+    compared = np.concatenate([forecasts, plain[line, :_LAGS]], axis=1)
     ratios = np.nan_to_num(np.log((compared + floor) / (size[:, None] + floor)))
     then = asked.earlier[:, 0].clip(0, WINDOW - 1)
     others = [
@@ -102,7 +114,7 @@ def forecast_locally(past: Histories, asked: Questions) -> LocalForecasts:
         *((asked.source == source) & np.isnan(demand[:, :13]).all(axis=1)[line] for source in _TOLD),
     ]
     inputs = np.column_stack([magnify(ratios), statistics, skills, np.array(others, np.float32).T])
-    return LocalForecasts(forecasts, inputs, lifts)
+    return LocalForecasts(forecasts, inputs, lifts, season)
 
 
 def magnify(change: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from endcap.panel.grouped_array import mean_of_known
 _LEVEL_KEEP, _KEEP = 0.85, 0.99  # Weekly decays: of the level that is taken out, and of a week's weight.
 # What the slopes are believed to scatter by: for a price's logarithm, and for a switch at its highest.
 _PRICE_SPREAD, _SWITCH_SPREAD = 2.0, 0.5
-_MOST_LIFT = 3.5
+_MOST_LIFT, _BEYOND = 3.5, 1.25  # The second is in multiples of the line's largest so far.
 _WEIGHTS = _KEEP ** np.arange(256)
 
 
@@ -46,8 +46,11 @@ def plan_lifts(fitted: Lifts, line: Ints, planned: Singles) -> tuple[Singles, Si
         np.ascontiguousarray(planned.T), fitted.logged[line], fitted.usual[line], fitted.unit[line]
     )
     lifts = moves * fitted.slopes[line]
-    lifts /= np.maximum(np.abs(lifts.sum(axis=1, keepdims=True)) / _MOST_LIFT, 1)
-    return lifts, np.sqrt((moves**2 * fitted.variances[line]).sum(axis=1))
+    # A slope says little about a plan far beyond those that it was fitted to.
+    seen = np.log(np.maximum(fitted.undo.max(axis=1), 1 / fitted.undo.min(axis=1)))
+    most = np.minimum(_BEYOND * seen + 0.1, _MOST_LIFT)[line]
+    excess = np.maximum(np.abs(lifts.sum(axis=1)) / most, 1)
+    return lifts / excess[:, None], np.sqrt((moves**2 * fitted.variances[line]).sum(axis=1)) / excess
 
 
 @kernel
