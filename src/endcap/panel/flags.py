@@ -70,8 +70,8 @@ def zero_quiet_weeks(totals: Floats, tells_stock: Bools, weeks: int) -> None:
                 mean = total / weight
                 excess = max(squares / weight - mean**2 - mean, 1e-9)
                 chance = np.exp(-(mean**2) / excess * np.log1p(excess / max(mean, 1e-9)))
-                # A store that is often without sales sells in lumps.
-                if chance > CLOSURE_CHANCE or gaps > max(3, 0.15 * weight):
+                # A store that is often without sales, or for longer than it has traded, sells in lumps.
+                if chance > CLOSURE_CHANCE or gaps > max(3, 0.15 * weight) or week - latest > weight:
                     totals[store, week] = 0
 
 

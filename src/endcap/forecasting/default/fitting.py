@@ -15,7 +15,7 @@ from endcap.features.shelf_weeks import HALF_LIFE, STEADY
 from endcap.features.training_set import TrainingSet
 from endcap.forecasting.default.boosting import Boosted, Columns, fit_boosted
 from endcap.forecasting.default.calibration import calibrate, fit_calibration
-from endcap.forecasting.default.local_features import OFFSET, local_mixture, log_offset
+from endcap.forecasting.default.local_features import HEADROOM, OFFSET, local_mixture, log_offset
 from endcap.forecasting.default.log_linear import Observed
 from endcap.forecasting.local.histories import magnify
 from endcap.forecasting.local.mixture import Mixture, bounds_of, likelihood_slopes
@@ -52,7 +52,7 @@ class Stages:
         for number, model in enumerate((self.next_week, self.later, self.opening)):
             if (own := (_MODELS[kinds] == number) & (trust > 0)).any():
                 lift[own] = model.predict(design.values if own.all() else design.values[own])
-        return trust * lift
+        return np.minimum(trust * lift, design[HEADROOM])
 
     def predict(self, design: FeatureMatrix, lift: Floats) -> Mixture:
         """`lift` is what `correct` gave."""
@@ -94,7 +94,7 @@ def fit_stages(
                 )
         models.append(model)
 
-    rows, lift = np.flatnonzero(judged), lift * trust[kinds]
+    rows, lift = np.flatnonzero(judged), np.minimum(lift * trust[kinds], design[HEADROOM])
     few = rows[:: 1 + len(rows) // CALIBRATION_ROWS]
     own, week, weight = design.take(few), sample.week[few], seen.weight[few]
     bounds = bounds_of(sample.sales[few], sample.sold_out[few], np.random.default_rng(0).random(len(few)))

@@ -29,7 +29,8 @@ _MIXTURE = [f"{part}_{state}" for part in Mixture._fields for state in range(STA
 OWN_FAMILY = "local_model"
 _START_SPREADS = np.array([0.7, 1, 1.25])  # Of the states of a line with no history.
 _UNSEEN_WEEKS = 26  # Before a line that has never sold more than one unit.
-OFFSET = "local_mean"
+OFFSET, HEADROOM = "local_mean", "headroom"
+_MOST_RISE = 3
 # For each forecast, the one to take in its place: without the like week's own peak, and without any season.
 _SMOOTH = [FORECASTS.index(f"{name.split('_')[0]}_around" if name in SEASONS else name) for name in FORECASTS]
 _FLAT = [FORECASTS.index("mean_4" if name in SEASONS else name) for name in FORECASTS]
@@ -102,6 +103,8 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
     floor = (0.03 * mean[:, None] + 0.03).astype(np.float32)
     ratios = (roots * roots * roots + floor) / (mean[:, None].astype(np.float32) + floor)
     logs = dict(zip(FORECASTS, np.log(ratios).T, strict=True))
+    most = rows.from_origin(_most_usual(past)) * np.exp(found.lifts.sum(axis=1).clip(0))
+    own[HEADROOM] = np.where(rows.unsold, np.inf, np.log(most / mean))
     levels = {f"local_{name}": logs[name] for name in _SHARED_LEVELS}
     levels |= {f"local_{name}": found.inputs[:, INPUTS.index(name)] for name in _SHARED_INPUTS}
     levels |= {OFFSET: np.log(mean), "local_start": np.log(mean / (start + 0.01))}
@@ -114,6 +117,18 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
         local.LIFTS.name: lifts,
     }
     return FeatureMatrix.beside([FeatureMatrix.of(*family, len(rows)) for family in families.items()])
+
+
+def _most_usual(past: Histories) -> Singles:
+    """A bound on a line's weekly mean: a multiple of its best 8 weeks' of the year, or of its best week.
+
+    That week is taken less its counting noise. A line that has sold nothing, or has sold out, has no bound.
+    """
+    sold = np.nan_to_num(past.demand[:, :YEAR])
+    sums, peak = sold.cumsum(axis=1), sold.max(axis=1)
+    best = np.maximum(sums[:, 7], (sums[:, 8:] - sums[:, :-8]).max(axis=1)) / 8
+    most = _MOST_RISE * np.maximum(best, (np.sqrt(peak) - 1).clip(0) ** 2)
+    return np.where((peak > 0) & ~past.sold_out.any(axis=1), most, np.inf)
 
 
 def _unseen_zeros(rows: FeatureRows, demand: Singles) -> Bools:
