@@ -9,6 +9,7 @@ from endcap.data.arrays import ArrayFile
 from endcap.data.writing import whole_file
 from endcap.features.caveats import describe_data
 from endcap.features.lines import has_unknown_lift, name_lines
+from endcap.forecasting.adjusting import adjust_paths
 from endcap.forecasting.base import Trained, TrainedModel
 from endcap.forecasting.outputs import SummedPart, find_largest, warn_of_lifts, write_forecast
 from endcap.forecasting.policies.base import Policy
@@ -37,7 +38,7 @@ def sum_partition(
         files.training.panel.report.unordered,
     )
     paths, unknown = (
-        policy.model.predict_paths(files, rows, run.as_of.last, policy.output),
+        adjust_paths(policy.model.predict_paths(files, rows, run.as_of.last, policy.output), rows),
         rows.take(has_unknown_lift(rows)),
     )
     kept = ~np.isin(paths.store, unordered["store"][unordered["item"] == ""].tolist())

@@ -14,6 +14,7 @@ from endcap.data.writing import staged_table, whole_file
 from endcap.distributions.demand import PARTS
 from endcap.features.context import FeatureContext
 from endcap.features.panel_files import PanelFiles
+from endcap.forecasting.adjusting import with_adjusted_sales
 from endcap.forecasting.paths import DemandPaths
 from endcap.forecasting.request import ForecastOutputs, ForecastSettings
 from endcap.forecasting.sums import PathSums, quantiles
@@ -85,7 +86,7 @@ def write_forecast(
         for table in {"item": [by_item], "store": [by_store]}.get(settings.by, lines):
             yield table.drop(columns=list(PARTS)).assign(week=weeks[table["week"]].astype("datetime64[s]"))
 
-    sold = _past_sales(context)
+    sold = with_adjusted_sales(_past_sales(context), panel, "item")
     sold = sold[sold.index.isin(settings.items)] if settings.items else sold
     page = render_forecast(
         weeks=weeks,
@@ -129,7 +130,7 @@ def _store_sales(panel: PanelFiles, settings: ForecastSettings) -> pd.DataFrame:
             own.store_sales, np.arange(len(own.stores)), panel.as_of.last_outcome, PAST_WEEKS
         )
         tables.append(pd.DataFrame(sold[:, ::-1], own.stores))
-    return pd.concat(tables)
+    return with_adjusted_sales(pd.concat(tables), panel, "store")
 
 
 def _size_releases(context: FeatureContext, items: PathSums, settings: ForecastSettings) -> pd.DataFrame:
