@@ -100,12 +100,15 @@ class FeatureContext:
                 "nothing to learn from. Check the stock and sold_out columns, or choose later weeks."
             )
 
-    def market_past(self, seen: Ints, width: int) -> Singles:
-        """Windows of the mean demand for an item in a store, over the whole network."""
+    @cached_property
+    def market(self) -> Singles:
+        """Each week's mean demand for an item in a store, over the whole network."""
         weeks, totals = self.network.item_layout.weeks() - self.as_of.begin, self.network.item_totals
         demand, rows = (np.bincount(weeks, totals[total]) for total in (DEMAND, ROWS))
-        line = GroupedArray.table(self.as_of.begin, (1, len(rows)))
-        return line.window((demand / np.where(rows > 0, rows, np.nan)).astype(np.float32), 0, seen, width)
+        return (demand / np.where(rows > 0, rows, np.nan)).astype(np.float32)
+
+    def market_past(self, seen: Ints, width: int) -> Singles:
+        return GroupedArray.table(self.as_of.begin, (1, len(self.market))).window(self.market, 0, seen, width)
 
     def item_level(self, item: Ints, seen: Ints, width: int) -> Singles:
         """Windows of an item's demand in all stores, as a ratio to their sizes."""

@@ -5,7 +5,7 @@ import numpy as np
 from endcap.data.calendar import YEAR
 from endcap.features.context import FeatureContext
 from endcap.features.rows import FeatureRows
-from endcap.numerics.arrays import Bools
+from endcap.numerics.arrays import Bools, Ints
 from endcap.panel.flags import ALLOWED, IN_RANGE, LISTED, RECORDED
 from endcap.panel.ranges import MEMORY
 from endcap.panel.sales_panel import SalesPanel
@@ -49,21 +49,21 @@ def week_rows(context: FeatureContext, panel: SalesPanel, totals: PanelTotals, w
     return on_sale(FeatureRows(context, panel, totals, pairs, np.full(len(pairs), week)))
 
 
-def span_rows(context: FeatureContext, panel: SalesPanel, totals: PanelTotals, week: int) -> FeatureRows:
+def span_rows(
+    context: FeatureContext, panel: SalesPanel, totals: PanelTotals, week: int, pairs: Ints | None = None
+) -> FeatureRows:
     """Each week of the run's span in which a pair may sell, as the decision for `week` sees it."""
     as_of, layout = context.as_of, panel.layout
-    first, pairs = as_of.seen(week) + 1, np.arange(len(panel.pair_store))
+    first, pairs = as_of.seen(week) + 1, np.arange(len(panel.pair_store)) if pairs is None else pairs
+    store = panel.pair_store[pairs]
     window = layout.window(panel.flags, pairs, first + as_of.span - 1, as_of.span)[:, ::-1]
     flags, lead = np.nan_to_num(window).astype(np.uint16), np.arange(as_of.span)
     # The range of later weeks rests on later sales, so those take this week's, and what the tables add.
     ranged = (flags[:, : as_of.lead + 1] & IN_RANGE > 0).any(axis=1, keepdims=True)
-    seen_open = (
-        panel.store_window(panel.store_open.astype(np.float32), panel.pair_store, first - 1, MEMORY) > 0
-    )
+    seen_open = panel.store_window(panel.store_open.astype(np.float32), store, first - 1, MEMORY) > 0
     trading = (
-        seen_open.any(axis=1)
-        | context.listed[np.searchsorted(context.network.stores, panel.stores)][panel.pair_store]
+        seen_open.any(axis=1) | context.listed[np.searchsorted(context.network.stores, panel.stores)][store]
     )
     listed = np.logical_or.accumulate(flags & LISTED > 0, axis=1) & trading[:, None]
     pair, lead = np.nonzero((flags & ALLOWED > 0) & (ranged | listed))
-    return on_sale(FeatureRows(context, panel, totals, pair, first + lead, lead))
+    return on_sale(FeatureRows(context, panel, totals, pairs[pair], first + lead, lead))

@@ -61,7 +61,8 @@ class FeatureRows:
 
     @thread_property
     def item(self) -> Ints:
-        return np.searchsorted(self.context.network.items, self.panel.items)[self.panel.pair_item[self.pair]]
+        items, place = np.unique(self.panel.pair_item[self.pair], return_inverse=True)
+        return np.searchsorted(self.context.network.items, self.panel.items[items])[place]
 
     @thread_property
     def shelf_week(self) -> Ints:

@@ -1,7 +1,7 @@
 """The next state of a workspace, and a record of how it came about."""
 
 import getpass
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -18,6 +18,8 @@ from endcap.data.workspace.snapshot import Snapshot
 from endcap.data.workspace.upsert import outside_scope, upsert
 
 SCRATCH = ".incoming"
+# A run holds one partition at a time on each core, so wide stores get smaller ones.
+LINES_PER_PARTITION = 12_000
 
 
 class Change:
@@ -76,13 +78,30 @@ class Change:
                 count += sum(s.rows for s in before) - sum(s.rows for s in partition.segments)
         return count
 
-    def place_stores(self, stores: Iterable[str]) -> dict[str, int]:
-        """The partition of every store. New ones fill the last partition, in the order given."""
+    def place_stores(self, stores: Iterable[str], lines: Mapping[str, float] | None = None) -> dict[str, int]:
+        """The partition of every store. New ones fill the last partition, in the order given.
+
+        `lines` are the rows for each date that stores are about to get.
+        """
+        lines = lines or {}
+        # An undone change keeps its sales in their partitions, in case it returns.
+        if not any(entry.action == "undo" for entry in self.manifest.history):
+            for partition in (own for own in self.partitions if not own.segments):
+                while (
+                    sum(own in lines for own in partition.stores) > 1
+                    and _count_lines(partition, lines) > LINES_PER_PARTITION
+                ):
+                    partition.stores.remove(next(own for own in partition.stores[::-1] if own in lines))
         places = {store: at for at, partition in enumerate(self.partitions) for store in partition.stores}
         named = dict.fromkeys(stores)
         for store in named:
             if store not in places:
-                if not self.partitions or len(self.partitions[-1].stores) >= self.partition_size:
+                last = self.partitions[-1] if self.partitions else None
+                if (
+                    last is None
+                    or len(last.stores) >= self.partition_size
+                    or _count_lines(last, lines) + lines.get(store, 0) > LINES_PER_PARTITION
+                ):
                     self.partitions.append(Partition())
                 self.partitions[-1].stores.append(store)
                 places[store] = len(self.partitions) - 1
@@ -103,6 +122,11 @@ class Change:
                 names[at : at + 1] = [stored.write_partition(self.root, partition)]
         self.manifest.vacant = [at for at, partition in enumerate(self.partitions) if not partition.present]
         return Snapshot.of(self.root, self.manifest)
+
+
+def _count_lines(partition: Partition, coming: Mapping[str, float]) -> float:
+    stored = max((own.rows / max(len(own.traded), 1) for own in partition.segments[-1:]), default=0)
+    return max(stored, sum(coming.get(store, 0) for store in partition.stores))
 
 
 def login_name() -> str:

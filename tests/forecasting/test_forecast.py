@@ -11,7 +11,7 @@ from endcap.distributions.counts import poisson_curves
 from endcap.distributions.curves import Curves
 from endcap.forecasting.dependence import estimate_shares
 from endcap.forecasting.paths import USUAL_SHARES, DemandPaths
-from endcap.forecasting.sums import PATHS, sum_paths
+from endcap.forecasting.sums import PATHS, PathSums, tabulate_lines
 from tests.shops import make_workspace, monday, steady_sales
 
 FIGURES = ["mean", "q05", "q25", "q50", "q75", "q95"]
@@ -64,11 +64,15 @@ def test_rows_by_store_and_by_line_add_up_and_can_be_chosen(workspace):
         run_forecast(workspace, items="fsat")
 
 
-def test_a_forecast_does_not_depend_on_partitions(tmp_path, monkeypatch):
-    tables = {"sales": steady_sales({"x": 5, "y": 1}), "stores": {"store": list("abc")}}
-    whole = run_forecast(make_workspace(tmp_path / "one", **tables), weeks=3)
+@pytest.mark.parametrize("by", ["item", "store", "store-item"])
+def test_a_forecast_does_not_depend_on_partitions_or_blocks(tmp_path, monkeypatch, by):
+    tables = {"sales": steady_sales({"x": 5, "y": 1, "z": 2}), "stores": {"store": list("abc")}}
+    whole = run_forecast(make_workspace(tmp_path / "one", **tables), weeks=3, by=by)
+    monkeypatch.setattr("endcap.forecasting.blocks.WEEKS_AT_ONCE", 6)
     monkeypatch.setattr("endcap.data.workspace.access.STORES_PER_PARTITION", 1)
-    pd.testing.assert_frame_equal(whole, run_forecast(make_workspace(tmp_path / "three", **tables), weeks=3))
+    pd.testing.assert_frame_equal(
+        whole, run_forecast(make_workspace(tmp_path / "three", **tables), weeks=3, by=by)
+    )
 
 
 def test_sums_equal_plain_sums_of_the_paths():
@@ -77,7 +81,9 @@ def test_sums_equal_plain_sums_of_the_paths():
         np.array(list("aabb")), np.array(list("xyxy")), 0, 3, curves, np.zeros(4, bool), USUAL_SHARES
     )
     drawn = paths.sample(PATHS, 0)
-    items, stores, lines = sum_paths(paths, 0, by_line=True)
+    items, stores, lines = PathSums.zeros("xy", 3), PathSums.zeros("ab", 3), tabulate_lines(paths, drawn)
+    items.add(paths.item, paths.parts, drawn)
+    stores.add(paths.store, paths.parts, drawn)
     for table, total in (
         (items.tabulate("item"), drawn[1] + drawn[3]),
         (stores.tabulate("store"), drawn[2] + drawn[3]),

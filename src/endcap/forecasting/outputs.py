@@ -1,104 +1,99 @@
 """Writing the forecast's table and its page."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from endcap.data.arrays import ArrayFile
 from endcap.data.simulator.label import is_simulated
 from endcap.data.writing import staged_table, whole_file
 from endcap.distributions.demand import PARTS
 from endcap.features.context import FeatureContext
 from endcap.features.panel_files import PanelFiles
 from endcap.forecasting.adjusting import with_adjusted_sales
-from endcap.forecasting.paths import DemandPaths
+from endcap.forecasting.blocks import SummedBlock, keep_largest
 from endcap.forecasting.request import ForecastOutputs, ForecastSettings
 from endcap.forecasting.sums import PathSums, quantiles
+from endcap.numerics.threads import chunks, thread_map
 from endcap.panel.totals import SALES
-from endcap.report.fan_charts import MOST_LINES, PAST_WEEKS, Series, render_forecast
+from endcap.report.fan_charts import PAST_WEEKS, Series, render_forecast
 
 # Where the review app finds the latest page.
 LATEST_PAGE = Path("forecast", "forecast.html")
 USUAL_LEVELS = (0.5, 0.8, 0.9, 0.95)
+_ROWS_AT_ONCE = 100_000
 
 
-@dataclass(frozen=True)
-class SummedPart:
-    """One partition's sums by item, and its tables by store and by line, as Parquet."""
-
-    items: ArrayFile[PathSums]
-    stores: Path
-    lines: Path
-    largest: pd.DataFrame  # see `find_largest`
-
-
-def find_largest(paths: DemandPaths, unknown_lifts: pd.DataFrame) -> pd.DataFrame:
-    """The lines for the page, with the PARTS of all their weeks. Those among `unknown_lifts` come first."""
-    lines = pd.DataFrame({"store": paths.store, "item": paths.item}, dtype="str")
-    lines[list(PARTS)] = paths.parts.sum(axis=1)
-    lines["mean"] = paths.parts.sum(axis=(1, 2))
-    lines["unknown_lift"] = pd.MultiIndex.from_frame(lines[["store", "item"]]).isin(
-        pd.MultiIndex.from_frame(unknown_lifts)
-    )
-    return _largest(lines)
-
-
-def _largest(lines: pd.DataFrame) -> pd.DataFrame:
-    return lines.sort_values(
-        ["unknown_lift", "mean", "store", "item"], ascending=[False, False, True, True]
-    ).head(MOST_LINES)
-
-
-def warn_of_lifts(parts: list[SummedPart]) -> list[str]:
+def warn_of_lifts(parts: list[SummedBlock]) -> list[str]:
     items = sorted({item for part in parts for item in part.largest.query("unknown_lift")["item"]})
     named = ", ".join(items[:5]) + " and others" * (len(items) > 5)
     unknown = "and no past sales show one, so its lift is unknown. Review those lines."
     return [f"A promotion or price is planned for {named}, {unknown}"] if items else []
 
 
-def add_parts(parts: list[SummedPart], weeks: int) -> PathSums:
-    items = PathSums.zeros((name for part in parts for name in part.items.load().names), weeks)
-    for part in parts:
-        items.add(**vars(part.items.load()))
-    return items
-
-
 def write_forecast(
     panel: PanelFiles,
-    parts: list[SummedPart],
+    parts: list[SummedBlock],
     settings: ForecastSettings,
     warnings: list[str],
     notes: list[str],
     out: ForecastOutputs,
+    threads: int | None,
 ) -> None:
     context, as_of = panel.context, panel.as_of
-    items = add_parts(parts, as_of.span)
-    by_item = items.tabulate("item")
-    by_store = pd.concat(pd.read_parquet(part.stores) for part in parts).sort_values(["store", "week"])
+    network = PathSums.zeros([""], as_of.span)
+
+    def add_items(items: range) -> tuple[pd.DataFrame, pd.DataFrame, PathSums]:
+        sums = PathSums.total([part.items for part in parts if part.block.items == items], as_of.span)
+        return sums.tabulate("item"), _size_releases(context, sums, settings), sums.together()
+
+    def add_stores(partitions: range) -> pd.DataFrame:
+        files = [part.stores for part in parts if part.block.partitions == partitions]
+        return PathSums.total(files, as_of.span).tabulate("store")
+
+    blocks = [part.block for part in parts]
+    items, releases, totals = zip(
+        *thread_map(add_items, dict.fromkeys(own.items for own in blocks), threads), strict=True
+    )
+    for total in totals:
+        network.add(total.names, total.parts, total.drawn)
+    by_item = _in_order(items, "item")
+    del items
+    by_store = _in_order(
+        thread_map(add_stores, dict.fromkeys(own.partitions for own in blocks), threads), "store"
+    )
     weeks = as_of.calendar.label(as_of.last + np.arange(as_of.span))
 
     def tables() -> Iterator[pd.DataFrame]:
-        lines = (pd.read_parquet(part.lines) for part in parts)
-        for table in {"item": [by_item], "store": [by_store]}.get(settings.by, lines):
-            yield table.drop(columns=list(PARTS)).assign(week=weeks[table["week"]].astype("datetime64[s]"))
+        lines = (
+            _in_order(
+                [pd.read_parquet(file) for part in parts for file in part.lines.get(partition, ())],
+                "store",
+                "item",
+            )
+            for partition in panel.partitions
+        )
+        for whole in {"item": [by_item], "store": [by_store]}.get(settings.by, lines):
+            for table in (whole[part] for part in chunks(len(whole), _ROWS_AT_ONCE) or [slice(0)]):
+                yield table.drop(columns=list(PARTS)).assign(
+                    week=weeks[table["week"]].astype("datetime64[s]")
+                )
 
     sold = with_adjusted_sales(_past_sales(context), panel, "item")
     sold = sold[sold.index.isin(settings.items)] if settings.items else sold
     page = render_forecast(
         weeks=weeks,
-        network=Series(items.together().tabulate("name"), sold.sum(min_count=1).to_frame("").T),
+        network=Series(network.tabulate("name"), sold.sum(min_count=1).to_frame("").T),
         items=Series(by_item.rename(columns={"item": "name"}), sold),
         stores=None
         if settings.by == "item"
         else Series(by_store.rename(columns={"store": "name"}), _store_sales(panel, settings)),
-        releases=_size_releases(context, items, settings),
+        releases=pd.concat(releases).sort_values(["release", "name"]),
         titles=context.item_table["title"],
         settings=settings.model_dump(),
-        lines=_largest(pd.concat(part.largest for part in parts)),
+        lines=keep_largest([part.largest for part in parts]),
         warnings=warnings,
         notes=notes,
         simulated=is_simulated(panel.snapshot),
@@ -110,6 +105,11 @@ def write_forecast(
             stack.enter_context(staged_table(tables(), place))
     with suppress(OSError), whole_file(panel.snapshot.root / LATEST_PAGE) as temporary:
         temporary.write_text(page, encoding="utf-8")
+
+
+def _in_order(tables: Sequence[pd.DataFrame], *keys: str) -> pd.DataFrame:
+    """Each key's weeks are in order already."""
+    return pd.concat(tables, ignore_index=True).sort_values([*keys], kind="stable", ignore_index=True)
 
 
 def _past_sales(context: FeatureContext) -> pd.DataFrame:
@@ -144,6 +144,4 @@ def _size_releases(context: FeatureContext, items: PathSums, settings: ForecastS
         units = quantiles(items.drawn[place, own].sum(axis=0), levels)
         means = items.means[place, own]
         rows.append([items.names[place], dates.iloc[place], len(means), means.sum(), *units])
-    return pd.DataFrame(rows, columns=["name", "release", "weeks", "mean", *levels]).sort_values(
-        ["release", "name"]
-    )
+    return pd.DataFrame(rows, columns=["name", "release", "weeks", "mean", *levels])

@@ -7,6 +7,7 @@ paths with the same number belong together in every partition.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -77,8 +78,11 @@ class DemandPaths:
         curves = self.curves.take((lines[:, None] * self.weeks + np.arange(self.weeks)).ravel())
         return replace(self, curves=curves, **{name: vars(self)[name][lines] for name in _BY_LINE})
 
-    def sample(self, paths: int, seed: int) -> Singles:
-        """Whole units, as lines by weeks by paths. A line's draws don't depend on the other lines."""
+    def sample(self, paths: int, seed: int, drawn: dict[int, Singles] | None = None) -> Singles:
+        """Whole units, as lines by weeks by paths. A line's draws don't depend on the other lines.
+
+        `drawn` keeps the items' factors, for later calls with as many weeks and paths.
+        """
         (item, items), (store, stores) = pd.factorize(self.item), pd.factorize(self.store)
         item_keys, store_keys = _keys(items, seed, 1), _keys(stores, seed, 2)
         market = _factors(np.array([seed], dtype=np.uint64), self.weeks, paths)[0]
@@ -89,10 +93,10 @@ class DemandPaths:
             special.ndtri(1 - self.curves.chance),
             shared_variance(self.curves),
             np.sqrt(self.shares)[self.unsold.astype(np.int64)],
-            (market, _factors(item_keys, self.weeks, paths), _factors(store_keys, self.weeks, paths)),
+            (market, _factors(item_keys, self.weeks, paths, drawn), _factors(store_keys, self.weeks, paths)),
             (item.astype(np.int64), store.astype(np.int64)),
             (item_keys[item] * np.uint64(3) + store_keys[store]) >> np.uint64(8),
-            np.random.default_rng(seed).permutation(_even_normals(_POOL)),
+            _pool(seed),
             out,
         )
         return out
@@ -113,11 +117,22 @@ def _even_normals(count: int) -> Singles:
     return special.ndtri((np.arange(count) + 0.5) / count).astype(np.float32)
 
 
-def _factors(keys: NDArray[np.uint64], weeks: int, paths: int) -> Singles:
+@lru_cache(maxsize=4)
+def _pool(seed: int) -> Singles:
+    return np.random.default_rng(seed).permutation(_even_normals(_POOL))
+
+
+def _factors(
+    keys: NDArray[np.uint64], weeks: int, paths: int, drawn: dict[int, Singles] | None = None
+) -> Singles:
     """For each key, a level and then each week, by paths. Each is a shuffle of evenly spaced quantiles."""
     even = np.broadcast_to(_even_normals(paths), (weeks + 1, paths))
-    drawn = [np.random.default_rng(key).permuted(even, axis=1) for key in keys]
-    return np.array(drawn, dtype=np.float32).reshape(len(keys), weeks + 1, paths)
+    drawn = {} if drawn is None else drawn
+    for key in set(keys.tolist()) - drawn.keys():
+        drawn[key] = np.random.default_rng(key).permuted(even, axis=1)
+    return np.array([drawn[key] for key in keys.tolist()], dtype=np.float32).reshape(
+        len(keys), weeks + 1, paths
+    )
 
 
 @kernel

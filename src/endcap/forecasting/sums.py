@@ -1,23 +1,22 @@
 """Sample paths summed by item or store, and their quantiles by week and in total."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import sparse
 
+from endcap.data.arrays import ArrayFile
 from endcap.distributions.demand import PARTS
 from endcap.forecasting.paths import DemandPaths
-from endcap.numerics.arrays import Floats, Singles
-from endcap.numerics.threads import chunks
+from endcap.numerics.arrays import Bools, Floats, Ints, Singles, read_only
+from endcap.numerics.compiled import kernel
 
 PATHS = 400
 LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 FIGURES = [f"{prefix}{name}" for prefix in ("", "total_") for name in ("mean", *LEVELS)]
-_LINES_AT_ONCE = 1024
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,7 @@ class PathSums:
     names: NDArray[np.str_]
     parts: Floats
     drawn: Singles
+    added: Bools  # whether any line has been added to each
 
     @property
     def means(self) -> Floats:
@@ -39,44 +39,48 @@ class PathSums:
             distinct,
             np.zeros((len(distinct), weeks, len(PARTS))),
             np.zeros((len(distinct), weeks, PATHS), np.float32),
+            np.zeros(len(distinct), bool),
         )
+
+    @classmethod
+    def total(cls, files: Sequence[ArrayFile["PathSums"]], weeks: int) -> "PathSums":
+        total = cls.zeros((name for file in files for name in file.load().names), weeks)
+        for own in (file.load() for file in files):
+            total.add(own.names, own.parts, own.drawn)
+        return total
 
     def add(self, names: NDArray[np.str_], parts: Floats, drawn: Singles) -> None:
-        own, place = np.unique(np.searchsorted(self.names, names), return_inverse=True)
-        member = sparse.csr_array(
-            (np.ones(len(place), np.float32), (place, np.arange(len(place)))), (len(own), len(place))
-        )
+        place = np.searchsorted(self.names, names)
+        self.added[place] = True
         for sums, values in ((self.parts, parts), (self.drawn, drawn)):
-            added = member @ values.reshape(len(place), sums.shape[1] * sums.shape[2])
-            sums[own] += added.reshape(len(own), *sums.shape[1:])
+            _add_rows(sums, place, read_only(values, sums.dtype))
+
+    def take(self, which: Bools) -> "PathSums":
+        return self if which.all() else PathSums(*(part[which] for part in vars(self).values()))
 
     def together(self) -> "PathSums":
-        return PathSums(
-            np.array([""]), self.parts.sum(axis=0, keepdims=True), self.drawn.sum(axis=0, keepdims=True)
-        )
+        parts, drawn = self.parts.sum(axis=0, keepdims=True), self.drawn.sum(axis=0, keepdims=True)
+        return PathSums(np.array([""]), parts, drawn, np.ones(1, bool))
 
     def tabulate(self, key: str) -> pd.DataFrame:
         return tabulate({key: self.names}, self.parts, self.drawn)
 
 
-def sum_paths(paths: DemandPaths, seed: int, by_line: bool) -> tuple[PathSums, PathSums, pd.DataFrame]:
-    """The sums by item and by store, and with `by_line` the table of every line."""
-    items, stores = PathSums.zeros(paths.item, paths.weeks), PathSums.zeros(paths.store, paths.weeks)
-    tables = [tabulate({"store": paths.store[:0], "item": paths.item[:0]}, items.parts[:0], items.drawn[:0])]
-    # Lines of one item go together, so that few items' factors are drawn more than once.
-    order = np.argsort(paths.item, kind="stable")
-    for part in chunks(len(paths), _LINES_AT_ONCE):
-        own = paths.take(order[part])
-        parts, drawn = own.parts.astype(np.float64), own.sample(PATHS, seed)
-        items.add(own.item, parts, drawn)
-        stores.add(own.store, parts, drawn)
-        if by_line:
-            table = tabulate({"store": own.store, "item": own.item}, parts, drawn)
-            # A line's own weeks need no sampling.
-            table[list(LEVELS)] = exact = own.curves.quantiles(list(LEVELS.values()))
-            table.loc[table["week"] == 0, [f"total_{name}" for name in LEVELS]] = exact[:: paths.weeks]
-            tables.append(table)
-    return items, stores, pd.concat(tables).sort_values(["store", "item", "week"], ignore_index=True)
+@kernel
+def _add_rows(sums: np.ndarray, place: Ints, values: np.ndarray) -> None:
+    for row in range(len(place)):
+        for week in range(sums.shape[1]):
+            total, own = sums[place[row], week], values[row, week]
+            for at in range(len(total)):
+                total[at] += own[at]
+
+
+def tabulate_lines(paths: DemandPaths, drawn: Singles) -> pd.DataFrame:
+    table = tabulate({"store": paths.store, "item": paths.item}, paths.parts.astype(np.float64), drawn)
+    # A line's own weeks need no sampling.
+    table[list(LEVELS)] = exact = paths.curves.quantiles(list(LEVELS.values()))
+    table.loc[table["week"] == 0, [f"total_{name}" for name in LEVELS]] = exact[:: paths.weeks]
+    return table
 
 
 def tabulate(keys: dict[str, NDArray[np.str_]], parts: Floats, drawn: Singles) -> pd.DataFrame:

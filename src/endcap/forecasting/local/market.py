@@ -20,7 +20,7 @@ _FULL_CORRELATION = 0.6
 def market_season(
     markets: Singles, origin: Ints, item: Singles, line: Ints, earlier: Ints
 ) -> tuple[Singles, Singles]:
-    """In logarithms: lines by past weeks, and the weeks that are asked for, whose like weeks are `earlier`."""
+    """In logarithms: lines by past weeks, and the asked weeks, whose like weeks are `earlier`."""
     past, coming = np.zeros_like(item), np.zeros(len(line), np.float32)
     _follow(_departures(markets), origin, item, line, np.ascontiguousarray(earlier), past, coming)
     return past, coming
