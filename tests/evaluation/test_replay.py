@@ -191,7 +191,7 @@ def test_transfers_earn_where_demand_moves_and_a_stopped_replay_of_them_goes_on(
     sales = steady_sales({"fast": 20, "slow": 2}, stores="ab", weeks=24)
     sales["sales"] = sales["sales"].mask((sales["store"] == "a") & (sales["week"] >= monday(19)), 1)
     workspace = make_workspace(tmp_path, sales=sales, items=ITEMS)
-    (workspace / "endcap.toml").write_text("[backtest]\nsupply_share = 0.5\n")
+    (workspace / "endcap.toml").write_text("[backtest]\noutage_weeks = 2\n")
     options = {"transfer_cost": 0.1, "no_pull": True, "weeks": 5}
     summary, _ = replay(workspace, **options)
     found = summary["replay"]["transfers"]

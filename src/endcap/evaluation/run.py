@@ -119,8 +119,8 @@ def open_backtest(
         given = tuple(GivenTargets.set_aside(tool, targets.pop(tool), folder) for tool in list(targets))
         carried = run.weeks[-(settings.carry_weeks or weeks) :]
         record = ordering.model_dump(include=ORDER_SETTINGS, exclude_none=True) if ordering else {}
-        share = settings.supply_share
-        replay = ReplayRun(run, policies[0], terms, given, carried, record, demand, share) if terms else None
+        outage = settings.outage_weeks
+        replay = ReplayRun(run, policies[0], terms, given, carried, record, demand, outage) if terms else None
         items = ItemTable.of(snapshot.table("items"))
         backtest = BacktestRun(run, settings, policies, items, tuple(notes), given, replay, demand)
         if done := weeks - len(backtest.undecided(policies[0], run.weeks)):

@@ -27,7 +27,7 @@ class BacktestSettings(Section):
     ablate: bool = False
     carry_stock: bool = False
     carry_weeks: int | None = Field(default=None, ge=1)
-    supply_share: float = Field(default=0.8, gt=0, allow_inf_nan=False)
+    outage_weeks: int = Field(default=4, ge=1)
     targets: dict[str, str] = Field(default_factory=dict)
 
 

@@ -47,7 +47,7 @@ class ReplayRun:
     weeks: range
     settings: dict[str, Any]  # those of the orders, for the record
     demand: Path | None = None
-    supply_share: float = 1.0  # of the forecast demand, in the replay of transfers
+    outage_weeks: int = 1  # in the replay of transfers
 
     @property
     def deciders(self) -> list[Contender]:

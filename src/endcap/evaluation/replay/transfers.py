@@ -1,6 +1,6 @@
 """What transfers would have earned: the whole chain under short supply, with them and without.
 
-Each week the warehouses receive a share of their stores' forecast demand, and keep what is not sent.
+The warehouses take turns of `outage_weeks`: they have plenty, and then only what the stores send back.
 """
 
 from collections.abc import Sequence
@@ -50,7 +50,6 @@ class _Part:
     partition: int
     ledger: Ledger
     lines: pd.DataFrame
-    forecast: Floats  # by row of the supply
     problems: list[ArrayFile[Problem]]  # for each way
 
 
@@ -69,7 +68,8 @@ def replay_transfers(replay: ReplayRun, trained: Trained, weeks: Sequence[int]) 
     for week in weeks:
         state = partial(_state_part, replay, trained, supply, week)
         parts = thread_map(state, list(zip(partitions, ledgers, strict=True)), replay.run.threads)
-        stock += replay.supply_share * sum(part.forecast for part in parts)
+        is_out = (week - replay.weeks[0]) // replay.outage_weeks % 2
+        stock = np.where(np.isinf(stock), 0, stock) if is_out else np.full(stock.shape, np.inf)
         for way in range(len(WAYS)):
             problems = [part.problems[way] for part in parts]
             decisions = decide([own.load for own in problems], stock[way], replay.run.threads)
@@ -100,7 +100,7 @@ def summarise_transfers(replay: ReplayRun) -> Entry:
     without, extra = sums.loc[0, "profit"], sums.loc[1, "profit"] - sums.loc[0, "profit"]
     blocks = WeekBlocks(len(extra), replay.run.model.seed)
     return {
-        "supply_share": replay.supply_share,
+        "outage_weeks": replay.outage_weeks,
         **{name: sums.loc[way].sum().round(4).to_dict() for way, name in enumerate(WAYS)},
         "gain": entry_of("total", blocks.estimate(np.asarray, extra))
         | entry_of("share", blocks.estimate(share_of, extra, without)),
@@ -134,8 +134,7 @@ def _state_part(
         problem = with_supply(problem, stock, replace(terms, transfer_cost=cost), supply)
         path = replay.transfers_file(week).with_name(f"problem-{week}-{partition}-{way}")
         problems.append(ArrayFile(Problem, path).save(problem))
-    demand = paths.week(week).take(lines["curve"]).mean()
-    return _Part(partition, ledger, lines, np.bincount(problem.supply_row, demand, len(supply)), problems)
+    return _Part(partition, ledger, lines, problems)
 
 
 def _book(replay: ReplayRun, part: _Part, way: int, decision: Decision, week: int) -> pd.DataFrame:
