@@ -34,12 +34,12 @@ def read_panel(
     return panel, total_panel(panel, groups, as_of), evidence
 
 
-def read_outcomes(snapshot: Snapshot, partition: int, first: int, last: int) -> tuple[SalesPanel, Evidence]:
+def read_outcomes(snapshot: Snapshot, partition: int, first: int, last: int) -> SalesPanel:
     """What happened in those weeks, each item under its own name, with enough history to screen it."""
     begin = max(snapshot.first_week or 0, first - YEAR - WINDOW)
     as_of = AsOf(snapshot.calendar, begin, first, last)
     nobody = Successors.read(_table(snapshot, "items").set_index("item")[:0], as_of)
-    return _lay_out_sales(snapshot, partition, as_of, nobody, None)
+    return _lay_out_sales(snapshot, partition, as_of, nobody, None)[0]
 
 
 def _lay_out_sales(

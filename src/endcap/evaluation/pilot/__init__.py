@@ -1,0 +1,1 @@
+"""Pilots: stores that order with endcap, against matched stores that do not."""

@@ -1,0 +1,1 @@
+"""The stored forecasts and plans, against what then happened."""
