@@ -25,6 +25,7 @@ COMMANDS = (
     "review",
     "forecast",
     "backtest",
+    "scorecard",
     "serve",
 )
 INTERRUPTED = 130  # What Typer makes of Ctrl-C.
