@@ -27,6 +27,7 @@ COMMANDS = (
     "backtest",
     "scorecard",
     "serve",
+    "pilot",
 )
 INTERRUPTED = 130  # What Typer makes of Ctrl-C.
 _REMEDIES = {
