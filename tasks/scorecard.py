@@ -17,11 +17,10 @@ def score_weeks(snapshot: Snapshot, scope: Scope) -> Scorecard | None:
     """The workspace keeps it for the app. None if there is nothing to score."""
     if not scope.weeks:
         return None
-    card = Scorecard.load(snapshot.root)
-    if card is None or card.edition != scope.edition:
-        parts = fan_out(score_partition, snapshot.partitions, "Scoring", snapshot=snapshot, scope=scope)
-        card = Scorecard.join(parts, snapshot, scope)
-        card.save(snapshot.root)
+    shared = {"snapshot": snapshot, "scope": scope}
+    card = Scorecard.of_scope(
+        snapshot, scope, lambda: fan_out(score_partition, snapshot.partitions, "Scoring", **shared)
+    )
     return card if len(card.sums) else None
 
 

@@ -1,7 +1,8 @@
 """A scorecard's sums by week, and the copy of them that the workspace keeps for the app."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -93,7 +94,19 @@ class Scorecard:
     edition: str
 
     @classmethod
-    def join(cls, parts: Sequence[pd.DataFrame], snapshot: Snapshot, scope: Scope) -> "Scorecard":
+    def of_scope(
+        cls, snapshot: Snapshot, scope: Scope, sum_partitions: Callable[[], Sequence[pd.DataFrame]]
+    ) -> "Scorecard":
+        """The one that the workspace keeps, made anew if it is out of date."""
+        card = cls.load(snapshot.root)
+        if card is None or card.edition != scope.edition:
+            card = cls._join(sum_partitions(), snapshot, scope)
+            with suppress(OSError):  # A workspace that cannot be written can still be scored.
+                card._save(snapshot.root)
+        return card
+
+    @classmethod
+    def _join(cls, parts: Sequence[pd.DataFrame], snapshot: Snapshot, scope: Scope) -> "Scorecard":
         sums = pd.concat(parts).groupby(["kind", "week", "name"], as_index=False).sum()
         total = sums[sums["kind"] == "store"].sum(numeric_only=True)
         notes = {
@@ -119,7 +132,7 @@ class Scorecard:
         except (OSError, TypeError, pa.ArrowException):  # It can be made again.
             return None
 
-    def save(self, root: Path) -> None:
+    def _save(self, root: Path) -> None:
         sums = self.sums.copy(deep=False)
         sums.attrs = {"notes": self.notes, "simulated": self.simulated, "edition": self.edition}
         with whole_file(root / LATEST) as temporary:
