@@ -8,6 +8,8 @@ from fastapi import APIRouter
 _MODULES = (
     "orders",
     "workspace",
+    "scorecard",
+    "adjustments",
 )
 # A section's name, its label and its path.
 LINKS = (
@@ -16,6 +18,8 @@ LINKS = (
     ("record", "Record", "/record"),
     ("data", "Data", "/data"),
     ("forecast", "Forecast", "/reports/forecast"),
+    ("adjustments", "Adjustments", "/adjustments"),
+    ("scorecard", "Scorecard", "/scorecard"),
     ("backtest", "Backtest", "/reports/backtest"),
 )
 
