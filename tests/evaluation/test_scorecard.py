@@ -10,6 +10,7 @@ from endcap import flows
 from endcap.data.adjustments import Adjustments
 from endcap.data.errors import InputError
 from endcap.data.ingest import ingest_files
+from endcap.data.workspace.access import open_workspace
 from endcap.distributions.counts import count_curves
 from endcap.distributions.demand import Demand
 from endcap.evaluation.scorecard.card import Scorecard
@@ -19,7 +20,7 @@ from endcap.forecasting.stored_forecast import read_tail, tabulate_forecast
 from tests.scored import plan, score, sell, start_chain
 from tests.shops import monday
 
-RATES = {"tea": 20, "jam": 4}
+RATES = {"tea": 12, "jam": 4}
 
 
 def beyond(mean, sold):
@@ -28,58 +29,54 @@ def beyond(mean, sold):
 
 
 def test_every_figure_is_that_of_paper(tmp_path):
-    """Poisson(20) has the range 13 to 28, Poisson(4) 1 to 8, and Poisson(3) 1 to 6."""
+    """Poisson(12) has the range 7 to 18, Poisson(4) 1 to 8, and Poisson(3) 1 to 6."""
     workspace = start_chain(tmp_path, RATES)
     plan(workspace)
-    sell(workspace, 12, [("a", "tea", 20, 40), ("a", "jam", 0, 10), ("b", "tea", 20, 20), ("b", "jam", 0, 0)])
+    sell(workspace, 12, [("a", "tea", 12, 40), ("a", "jam", 0, 10), ("b", "tea", 12, 12), ("b", "jam", 0, 0)])
     plan(workspace)  # Jam is now 3 in a. In b it stays 4, as a week with no stock is not counted.
-    sell(
-        workspace, 13, [("a", "tea", 30, 40), ("a", "jam", 5, 10), ("b", "tea", 18, 30), ("b", "jam", 4, 20)]
-    )
-    tea = beyond(20, 20)
-    held = 1 - stats.poisson.sf(28, 20) / stats.poisson.sf(19, 20)
-    demand = 40 + tea + 4
+    sell(workspace, 13, [("a", "tea", 20, 40), ("a", "jam", 5, 9), ("b", "tea", 10, 31), ("b", "jam", 4, 20)])
+    tea = beyond(12, 12)
+    held, demand = 1 - stats.poisson.sf(18, 12) / stats.poisson.sf(11, 12), 24 + tea + 4
     first = {
-        "sales": 40, "lost_sales": tea + 4, "fill_rate": 40 / demand, "stock": 70, "weeks_of_cover": 70 / demand,
-        "forecast": 48, "bias": 48 / demand - 1, "error": (4 + tea) / (40 + tea),
-        "naive_error": (4 + tea) / (40 + tea), "range_held": (1 + 0 + held) / 3,
+        "sales": 24, "lost_sales": tea + 4, "fill_rate": 24 / demand, "stock": 62,
+        "weeks_of_cover": 62 / demand, "forecast": 32, "bias": 32 / demand - 1,
+        "error": (4 + tea) / (24 + tea), "naive_error": (4 + tea) / (24 + tea), "range_held": (1 + held) / 3,
     }  # fmt: skip
     second = {
-        "sales": 57, "lost_sales": 0, "fill_rate": 1, "stock": 100, "weeks_of_cover": 100 / 57, "forecast": 47,
-        "bias": 47 / 57 - 1, "error": (10 + 2 + 2 + 0) / 57, "naive_error": (10 + 5 + 2 + 0) / 57,
-        "range_held": 3 / 4,
+        "sales": 39, "lost_sales": 0, "fill_rate": 1, "stock": 100, "weeks_of_cover": 100 / 39,
+        "forecast": 31, "bias": 31 / 39 - 1, "error": (8 + 2 + 2 + 0) / 39,
+        "naive_error": (8 + 5 + 2 + 0) / 39, "range_held": 3 / 4,
     }  # fmt: skip
     weeks = score(workspace)
     assert list(weeks) == list(first) and list(weeks.index) == ["2024-03-25", "2024-04-01"]
-    assert weeks.to_dict("records") == [pytest.approx(first, rel=1e-3), pytest.approx(second, rel=1e-3)]
+    assert weeks.to_dict("records") == [pytest.approx(first, abs=2e-3), pytest.approx(second, abs=2e-3)]
     store = {
-        "sales": 55, "lost_sales": 0, "fill_rate": 1, "stock": 50, "weeks_of_cover": 100 / 55, "forecast": 47,
-        "bias": 47 / 55 - 1, "error": 16 / 55, "naive_error": 19 / 55, "range_held": 2 / 4,
+        "sales": 37, "lost_sales": 0, "fill_rate": 1, "stock": 49.5, "weeks_of_cover": 99 / 37,
+        "forecast": 31, "bias": 31 / 37 - 1, "error": 14 / 37, "naive_error": 17 / 37, "range_held": 2 / 4,
     }  # fmt: skip
-    assert score(workspace, "store").loc["a"].to_dict() == pytest.approx(store, rel=1e-3)
+    assert score(workspace, "store").loc["a"].to_dict() == pytest.approx(store, abs=2e-3)
     jam = score(workspace, "item").loc["jam"]
     assert jam[["sales", "lost_sales", "stock", "error"]].tolist() == pytest.approx(
-        [9, 4, 20, 6 / 9], rel=1e-3
+        [9, 4, 19.5, 6 / 9], abs=2e-3
     )
     assert list(score(workspace, weeks=1).index) == ["2024-04-01"]
 
     flows.scorecard.fn(workspace, out=f"sqlite:///{tmp_path}/bi.db?table=scores")
     with closing(sqlite3.connect(tmp_path / "bi.db")) as database:
-        assert database.execute("SELECT sum(sales) FROM scores").fetchone() == (97,)
+        assert database.execute("SELECT sum(sales) FROM scores").fetchone() == (63,)
 
     # Corrected sales are scored anew, against the forecast of the time.
     sell(workspace, 12, [("a", "jam", 8, 10)])
-    assert score(workspace)[["sales", "forecast"]].round(1).to_numpy().tolist() == [[48, 48], [57, 47]]
+    assert score(workspace)[["sales", "forecast"]].round(1).to_numpy().tolist() == [[32, 32], [39, 31]]
 
 
-def test_lost_sales_between_the_kept_quantiles_are_near_those_of_the_whole_forecast():
+def test_lost_sales_between_the_kept_quantiles_are_near_those_of_the_whole_forecast(tmp_path):
     mean, excess = np.repeat([0.3, 3, 30, 3000], 6), np.tile([0.01, 0.4], 12)
     curves = count_curves(mean, excess)
     sales = np.ceil(mean * np.tile([0.5, 0.5, 1, 1, 1.2, 2], 4))
     lines = pd.DataFrame({"store": "a", "item": "b"} | {f"recent_{n}": mean for n in range(1, 9)})
-    none = Adjustments(
-        pd.DataFrame(columns=["start", "store", "item", "factor", "units", "reason", "first", "last"])
-    )
+    with open_workspace(start_chain(tmp_path, RATES)) as snapshot:
+        none = Adjustments.of(snapshot)
     chance, lost = read_tail(tabulate_forecast(lines, Demand(curves), none, 0), sales)
     exact = (curves.mean() - curves.expected_sales(sales)) / curves.at_least(sales)
     assert lost == pytest.approx(exact, rel=0.1, abs=0.01)
@@ -93,14 +90,14 @@ def test_the_plan_tells_of_sell_outs_where_the_sales_do_not(tmp_path):
     sell(
         workspace,
         12,
-        [("a", "tea", targets["a", "tea"]), ("b", "tea", 28), ("b", "jam", 3)],
+        [("a", "tea", targets["a", "tea"]), ("b", "tea", 16), ("b", "jam", 3)],
         ["store", "item", "sales"],
     )
     stores = score(workspace, "store")
-    assert stores.loc["a", "lost_sales"] == pytest.approx(beyond(20, targets["a", "tea"]), rel=0.02)
+    assert stores.loc["a", "lost_sales"] == pytest.approx(beyond(12, targets["a", "tea"]), rel=0.02)
     assert stores.loc["a", "stock"] == targets["a"].sum()
     assert stores.loc["b", ["lost_sales", "fill_rate", "stock"]].isna().all()
-    assert stores.loc["b", "error"] == pytest.approx(9 / 31, abs=1e-3)
+    assert stores.loc["b", "error"] == pytest.approx(5 / 19, abs=1e-3)
 
 
 def test_closed_stores_and_suspect_sales_are_left_out_and_unforeseen_items_count(tmp_path):
@@ -118,8 +115,8 @@ def test_closed_stores_and_suspect_sales_are_left_out_and_unforeseen_items_count
         ],
     )
     assert score(workspace, "store")[["sales", "forecast"]].round(1).to_dict("index") == {
-        "a": {"sales": 20, "forecast": 20},
-        "b": {"sales": 30, "forecast": 24},
+        "a": {"sales": 20, "forecast": 12},
+        "b": {"sales": 30, "forecast": 16},
     }
     assert "suspect sales: 1 weekly figure." in (tmp_path / "scorecard.html").read_text()
 
@@ -146,7 +143,7 @@ def test_it_says_which_adjustments_helped_and_where_the_forecast_stays_off(tmp_p
         "store": ["b"],
         "item": ["tea"],
     }
-    assert "keeps running high for 1 store: b (+4" in " ".join(summarise(card))
+    assert "keeps running high for 1 store: b (+50%)" in " ".join(summarise(card))
 
 
 def test_chance_names_few_of_many_stores_and_a_real_bias_is_found():

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 from scipy import special
-from sklearn.neighbors import NearestNeighbors
 
 from endcap.data.calendar import YEAR
 from endcap.data.pilot_groups import CONTROL, PILOT
 from endcap.evaluation.pilot.effects import WEEKS_BEFORE, measure_effect
-from endcap.numerics.arrays import Floats
+from endcap.numerics.arrays import Floats, Ints
+from endcap.numerics.threads import chunks
 
 FEWEST_WEEKS = 4
 REHEARSALS, _WEEKS_APART = 8, 4
@@ -28,9 +28,9 @@ def choose_pairs(candidates: pd.DataFrame, count: int, seed: int) -> pd.DataFram
     pairs: list[tuple[float, int, int]] = []
     # Stores that are each other's nearest are those that taking the closest pair first would take.
     while len(free) > 1:
-        distance, nearest = (
-            own[:, 0] for own in NearestNeighbors(n_neighbors=1).fit(points[free]).kneighbors()
-        )
+        distance, nearest = _find_nearest(points[free])
+        if sum(pair[0] <= distance.min() for pair in pairs) >= count:
+            break
         taken = np.zeros(len(free), bool)
         for one in np.argsort(distance, kind="stable"):
             other = nearest[one]
@@ -43,14 +43,23 @@ def choose_pairs(candidates: pd.DataFrame, count: int, seed: int) -> pd.DataFram
     return pd.DataFrame({"store": stores, "group": [PILOT, CONTROL] * len(chosen)})
 
 
+def _find_nearest(points: Floats) -> tuple[Floats, Ints]:
+    """The squared distance to each point's nearest other one, and that one."""
+    squares, nearest = (points**2).sum(axis=1), np.empty(len(points), np.int64)
+    for own in chunks(len(points), 500):
+        distances = squares - 2 * points[own] @ points.T
+        np.fill_diagonal(distances[:, own], np.inf)
+        nearest[own] = distances.argmin(axis=1)
+    return ((points - points[nearest]) ** 2).sum(axis=1), nearest
+
+
 def _describe(sales: pd.DataFrame) -> Floats:
     """Each store's ups and downs against the chain's, and its size, which counts as much as all of those."""
-    logs = np.log(sales)
-    logs = logs - logs.sub(logs.mean(axis=1), axis=0).mean()
-    size = logs.mean(axis=1)
-    shape = logs.sub(size, axis=0).fillna(0).to_numpy()
-    scaled = [part / max(np.sqrt(part.var(axis=0).sum()), 1e-9) for part in (shape, size.to_numpy()[:, None])]
-    return np.hstack(scaled)
+    logs = np.log(sales.to_numpy(np.float64))
+    logs -= np.nanmean(logs - np.nanmean(logs, axis=1, keepdims=True), axis=0)
+    size = np.nanmean(logs, axis=1, keepdims=True)
+    shape = np.nan_to_num(logs - size)
+    return np.hstack([part / max(np.sqrt(part.var(axis=0).sum()), 1e-9) for part in (shape, size)])
 
 
 def find_detectable(sales: pd.DataFrame, count: int, weeks: int) -> tuple[float, int] | None:

@@ -54,7 +54,7 @@ def report_choice(snapshot: Snapshot, totals: pd.DataFrame, count: int, weeks: i
     sentences = [f"{count} pilot stores, with {percent(share)} of the sales, and {count} matched controls."]
     if found := find_detectable(sales, count, weeks):
         sentences.append(
-            f"In {counted(weeks, 'week')}, they could detect a change in sales of {percent(found[0], 1)} or more, "
+            f"In {counted(weeks, 'week')}, they could detect a change in sales of {percent(found[0], 1)}, "
             f"four times in five. That comes from {counted(found[1], 'rehearsal')} on past weeks."
         )
         if most > count and (widest := find_detectable(sales, most, weeks)) and widest[0] < found[0]:
@@ -87,8 +87,8 @@ def report_effects(
             charts[title] = draw_lines(indexed, share=True, from_zero=False, split=before.shape[1])
     if "sales" not in effects:
         raise InputError(
-            f"An interval needs {FEWEST_STORES} pilot stores and {FEWEST_STORES} controls that sold both before "
-            f"and since the week of {label(weeks[0])}. Check --groups and --since."
+            f"An interval needs {FEWEST_STORES} pilot stores and {FEWEST_STORES} controls that sold both "
+            f"before and since the week of {label(weeks[0])}. Check --groups and --since."
         )
     stores = effects["sales"].stores
     sizes = stores["group"].value_counts()
@@ -109,11 +109,14 @@ def report_effects(
 
 def _say_effect(measure: str, effect: Effect) -> str:
     shares = effect.shares
-    low, high = (percent(shares[end], 1, True) for end in ("low", "high"))
-    size, name = percent(abs(shares["effect"]), 1), measure.capitalize()
+    found, low, high = (percent(share, 1, True) for share in shares.values())
     if shares["low"] <= 0 <= shares["high"]:
-        return f"{name}: no effect is shown ({percent(shares['effect'], 1, True)}; 95% interval {low} to {high})."
-    return f"{name}: {size} {'higher' if effect.log > 0 else 'lower'} in the pilot (95% interval {low} to {high})."
+        verdict = f"{found}, which may be chance"
+    else:
+        verdict = (
+            f"{percent(abs(shares['effect']), 1)} {'higher' if effect.log > 0 else 'lower'} in the pilot"
+        )
+    return f"{measure.capitalize()}: {verdict} (95% interval {low} to {high})."
 
 
 def _weekly_means(snapshot: Snapshot, table: pd.DataFrame, groups: pd.DataFrame) -> dict[str, pd.Series]:

@@ -50,8 +50,8 @@ def find_weeks(snapshot: Snapshot, since: date, weeks: int | None) -> tuple[int,
     start = begun + (since not in (calendar.first_day(begun).item(), calendar.label(begun).item()))
     if start > last:
         raise InputError(
-            f"The sales end with the week of {calendar.label(last)}, so no whole week since {since} has sold. "
-            "Ingest the pilot's weeks first."
+            f"The sales end with the week of {calendar.label(last)}, so no whole week since {since} has "
+            "sold. Ingest the pilot's weeks first."
         )
     if begun - first < FEWEST_WEEKS:
         raise InputError(
