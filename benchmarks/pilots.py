@@ -1,7 +1,7 @@
 """Whether a pilot's interval is honest on real sales, in which no pilot took place.
 
-Each draw picks a start and a number of pairs, chooses the stores from the weeks before, and measures the weeks
-after: as they were, and with the pilot stores' sales raised. The same is done with groups drawn at random.
+Each draw picks a start, chooses the stores from the weeks before, and measures the weeks after: as they were,
+and with the pilot stores' sales raised. The same is done with groups that are drawn at random.
 """
 
 import argparse

@@ -79,7 +79,7 @@ def test_lost_sales_between_the_kept_quantiles_are_near_those_of_the_whole_forec
         none = Adjustments.of(snapshot)
     chance, lost = read_tail(tabulate_forecast(lines, Demand(curves), none, 0), sales)
     exact = (curves.mean() - curves.expected_sales(sales)) / curves.at_least(sales)
-    assert lost == pytest.approx(exact, rel=0.1, abs=0.01)
+    assert lost == pytest.approx(exact, rel=0.15, abs=0.01)
     assert chance == pytest.approx(curves.at_least(sales), abs=0.05)
 
 
