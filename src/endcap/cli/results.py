@@ -39,16 +39,19 @@ def show_results(summary: dict[str, Any], folder: Path) -> None:
 def _show_replay(summary: dict[str, Any]) -> None:
     from endcap.report import money
 
-    forms = dict.fromkeys(["sales", "stock", "waste", "returns", "profit"], ",.0f")
+    forms = dict.fromkeys(["sales", "stock", "waste", "returns"], ",.0f")
     rows = [
         {"policy": name}
         | {key: _cell(own[key], form) for key, form in (forms | {"service_level": ".1%"}).items()}
+        | {money.call_profit(summary): _cell(own["profit"], ",.0f")}
         for name, own in summary["replay"]["policies"].items()
     ]
     say()
     _show(rows, f"Whole shelves with stock carried over, from {summary['replay']['first_week']}")
-    sure, estimated = " ".join(money.list_sure(summary)), money.state_estimate(summary)
-    for paragraph in (". ".join(money.state_answer(summary)), f"Sure: {sure}", f"Estimated: {estimated}"):
+    recorded = " ".join([". ".join(money.state_answer(summary)), *money.list_recorded(summary)])
+    for paragraph in filter(
+        None, [recorded, money.state_stock_saved(summary), money.state_estimate(summary)]
+    ):
         say()
         say(textwrap.fill(paragraph, 100))
     if "transfers" in summary["replay"]:

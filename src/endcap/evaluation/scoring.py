@@ -16,7 +16,7 @@ from endcap.data.workspace.snapshot import Snapshot
 from endcap.data.writing import whole_file, write_table
 from endcap.evaluation.forecast_tables import choose_stores, list_stores, measure_fit, measure_lost
 from endcap.evaluation.releases import describe_releases, trace_courses, trace_life_cycles
-from endcap.evaluation.replay.results import summarise_replay, write_replayed_lines
+from endcap.evaluation.replay.results import summarise_replay, tabulate_stores, write_replayed_lines
 from endcap.evaluation.replay.run import ReplayRun
 from endcap.evaluation.resampling import share_of_gap
 from endcap.evaluation.summary import summarise
@@ -147,6 +147,9 @@ def _tabulate_stores(tables: BacktestTables) -> pd.DataFrame:
         table = table.assign(
             over_recent=(stores[main] - stores["recent"]).round(6), P=tables.store_P[main].round(4)
         )
+    if len(replayed := tables.replayed_stores):
+        names = [f"replay_{figure}_{policy}" for figure, policy in replayed.columns]
+        table = table.join(replayed.set_axis(names, axis=1).round(4))
     return table.rename_axis("store").reset_index()
 
 
@@ -169,6 +172,9 @@ def _gather_tables(decided: Decided, totals: BacktestTotals, summary: dict[str, 
             pd.DataFrame({name: totals.value[name].sum(axis=1) for name in decided.policies}, totals.weeks)
         ),
         stores=stores,
+        replayed_stores=tabulate_stores(decided.replay, summary["replay"])
+        if decided.replay
+        else pd.DataFrame(),
         store_P=stores.apply(share_of_gap, args=(stores["saa"], stores["perfect"])),
         chosen={store: dated(sold) for store, sold in choose_stores(totals, decided.policies).items()},
         releases=releases.assign(week=snapshot.calendar.label(releases["week"])),

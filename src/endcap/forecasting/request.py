@@ -55,8 +55,16 @@ class ForecastOutputs:
 
     @property
     def page(self) -> Path:
-        stem = Path(self.table.stem).stem if self.table.suffix.lower() == ".gz" else self.table.stem
-        return self.table.with_name(f"{stem}.html")
+        return self.table.with_name(f"{self._stem}.html")
+
+    @property
+    def releases(self) -> Path:
+        """The units to make of each coming release, in the table's format."""
+        return self.table.with_name(f"{self._stem}-releases{self.table.name[len(self._stem) :]}")
+
+    @property
+    def _stem(self) -> str:
+        return Path(self.table.stem).stem if self.table.suffix.lower() == ".gz" else self.table.stem
 
 
 def check_items(asked: Sequence[str], known: Sequence[str]) -> None:

@@ -20,7 +20,7 @@ from endcap.plans.plan_again import Standing
 from endcap.plans.record import say_time
 from endcap.plans.refusal import Refusal, need_reason
 from endcap.plans.sending import send_orders, withdraw_orders
-from endcap.plans.sent import Sent
+from endcap.plans.sent import Sent, made_up_for
 from endcap.plans.stored_run import WEEKS_REPLANNED, is_recent
 from endcap.plans.transaction import transaction
 from endcap.plans.week_plan import WeekPlan
@@ -85,6 +85,8 @@ def why_not_approvable(plan: WeekPlan, trail: AuditTrail, standing: Standing) ->
         return why_locked(plan, trail)
     if standing.other_orders:
         return "Orders of an earlier week were sent or withdrawn after these were planned. Plan again first."
+    if (standing.has_sold or trail.is_reopened(plan.week)) and (later := made_up_for(trail, plan.week)):
+        return f"The orders for {later} were sent without these, and make up for them."
     was_sent = trail.is_reopened(plan.week) or Sent.of(trail.root, plan.week).files
     if standing.has_sold and not was_sent:
         return "The week of these orders has sold, and the next plan makes up for them. Approve that one."

@@ -26,6 +26,7 @@ class BacktestTables:
     stores: pd.DataFrame  # stores x policies, the main one's worst first
     store_P: pd.DataFrame  # stores x policies
     chosen: dict[str, pd.DataFrame]  # for a few stores, weeks x policies, NaN when closed
+    replayed_stores: pd.DataFrame  # stores x (sales, stock or profit; policy), with stock carried over
     releases: pd.DataFrame  # by item, biggest first: title, week, first_week (units in a store), and facts
     life_cycles: pd.DataFrame  # weeks x the biggest releases: share of all sales
     courses: list[FilmCourse]

@@ -1,12 +1,17 @@
 """The forecast's page: fan charts of demand, beside past sales."""
 
+import base64
+import tempfile
+from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from endcap.data.writing import write_table
 from endcap.distributions.demand import PARTS
 from endcap.report.pages import render_page
 
@@ -59,15 +64,45 @@ class Series:
             "total": rows.iloc[-1],
             "parts": rows[list(PARTS)].sum(),
             "rows": rows,
+            "step": step,
         }
+
+    def weekly(self, names: Iterable[str]) -> pd.DataFrame:
+        """The figures behind these charts."""
+        return self.table[self.table["name"].isin(list(names))]
+
+
+def tabulate_releases(releases: pd.DataFrame, service_level: float) -> pd.DataFrame:
+    """For a file: the units to `make` at the user's service level, and those at each level, as quantiles."""
+    levels = {level: f"q{100 * level:02g}" for level in releases.columns[4:]}
+    table = releases.rename(columns={"name": "item"} | levels).round({"mean": 2})
+    table.insert(3, "make", releases[service_level])
+    return table
 
 
 def render_forecast(weeks: NDArray[np.datetime64], titles: pd.Series, **values: Any) -> str:
-    since = weeks[0] - np.timedelta64(7 * PAST_WEEKS, "D")
+    def link_weeks(rows: pd.DataFrame, noun: str) -> str:
+        rows = rows.round(2).assign(week=weeks[rows["week"]].astype("datetime64[s]"))
+        return _link_table(rows.rename(columns={"name": noun}) if noun else rows.drop(columns="name"))
+
     limits = {"most_charts": MOST_CHARTS, "most_rows": MOST_ROWS, "most_lines": MOST_LINES, "parts": PARTS}
     return render_page(
-        "forecast.html", weeks=weeks, since=since, titles=titles.dropna().to_dict(), **limits, **values
+        "forecast.html",
+        weeks=weeks,
+        since=weeks[0] - np.timedelta64(7 * PAST_WEEKS, "D"),
+        titles=titles.dropna().to_dict(),
+        link_weeks=link_weeks,
+        releases_link=_link_table(tabulate_releases(values["releases"], values["settings"]["service_level"])),
+        **limits,
+        **values,
     )
+
+
+def _link_table(table: pd.DataFrame) -> str:
+    """An address that holds the CSV file, so that a page which is mailed or shown in the app exports too."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_table(table, path := Path(folder, "table.csv"))
+        return f"data:text/csv;base64,{base64.b64encode(path.read_bytes()).decode()}"
 
 
 def _round_up(value: float) -> float:

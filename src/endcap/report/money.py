@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from endcap.report.pages import counted, number, percent
-from endcap.report.verdict import Summary, call_policy, may_be_chance, span, state_certainty
+from endcap.report.verdict import Summary, call_policy, may_be_chance, shows_sell_outs, span, state_certainty
 
 RIVALS = {"cover": "the best cover rule", "actual": "the real shelves"}
 
@@ -12,10 +12,23 @@ def call_rival(name: str) -> str:
     return RIVALS.get(name, name)
 
 
+def choose_rival(summary: Summary) -> str:
+    """That of the headline: the user's own tool, if one was given."""
+    return next((name for name in summary["replay"]["against"] if name not in RIVALS), "cover")
+
+
+def is_money(summary: Summary) -> bool:
+    """With no margins a sale earns 1, so the replay's profit is in units."""
+    return bool(summary["objective"] == "margin")
+
+
+def call_profit(summary: Summary) -> str:
+    return "profit" if is_money(summary) else "net units"
+
+
 def state_answer(summary: Summary) -> tuple[str, str]:
-    """A headline, and a paragraph. The rival is the user's own tool, if one was given."""
-    replay, main = summary["replay"], summary["main"]
-    rival = next((name for name in replay["against"] if name not in RIVALS), "cover")
+    """A headline, and a paragraph with its figures and its doubt."""
+    replay, main, rival = summary["replay"], summary["main"], choose_rival(summary)
     ours, theirs, versus = replay["policies"][main], replay["policies"][rival], replay["against"][rival]
     scope = (
         f"We replayed {counted(replay['weeks'], 'past week')} in {counted(summary['stores'], 'store')}, "
@@ -26,34 +39,59 @@ def state_answer(summary: Summary) -> tuple[str, str]:
     if not replay["stock_has_a_cost"]:
         return (
             f"{call_policy(main)} would have {_trade_off(versus, call_rival(rival))}",
-            f"{scope} Stock was taken to cost nothing. Give --holding-cost to see the profit.",
+            f"{scope} Stock was taken to cost nothing, and these figures have no interval. "
+            "Give --holding-cost to weigh the stock against the sales.",
         )
-    gain = versus["profit"]
-    amount = number(abs(gain["total"])) if gain["share"] is None else percent(abs(gain["share"]), 1)
-    compared = f"{amount} {'more' if gain['total'] > 0 else 'less'} than" if gain["total"] else "as much as"
-    doubt = ", which may be chance" if gain["total"] and may_be_chance(gain) else ""
-    return (
-        f"{call_policy(main)} would have earned {compared} {call_rival(rival)}{doubt}",
-        f"{scope} After the costs of stock, {main} earns {number(ours['profit'])} and {call_rival(rival)} "
-        f"{number(theirs['profit'])}. {state_certainty(gain)}",
+    figures = (
+        f"{main} comes to {number(ours['profit'])} and {call_rival(rival)} to {number(theirs['profit'])}"
     )
+    meaning = (
+        f"In margin less the costs of stock, {figures}."
+        if is_money(summary)
+        else f"Net units are the units sold, less the costs of stock counted in units: {figures}."
+    )
+    return _compare(summary, rival), f"{scope} {meaning} {state_certainty(versus['profit'])}"
 
 
-def list_sure(summary: Summary) -> Iterator[str]:
-    """A sentence for each rival, from recorded sales alone."""
-    replay = summary["replay"]
-    for rival, versus in replay["against"].items():
-        sentence = f"{call_policy(summary['main'])} would have {_trade_off(versus, call_rival(rival))}."
-        if replay["stock_has_a_cost"]:
-            gain = versus["profit"]
-            share = "" if gain["share"] is None else f" ({percent(gain['share'], 1, True)})"
-            sentence += f" Profit: {number(gain['total'], 0, True)}{share}."
-        yield sentence
+def _compare(summary: Summary, rival: str) -> str:
+    gain = summary["replay"]["against"][rival]["profit"]
+    verb, what, less, same = (
+        ("earned", "", "less", "much") if is_money(summary) else ("made", " net units", "fewer", "many")
+    )
+    start = f"{call_policy(summary['main'])} would have {verb}"
+    if not gain["total"]:
+        return f"{start} as {same}{what} as {call_rival(rival)}"
+    amount = number(abs(gain["total"])) if gain["share"] is None else percent(abs(gain["share"]), 1)
+    doubt = ", which may be chance" if may_be_chance(gain) else ""
+    return f"{start} {amount} {'more' if gain['total'] > 0 else less}{what} than {call_rival(rival)}{doubt}"
+
+
+def list_recorded(summary: Summary) -> Iterator[str]:
+    """What else the headline's replay shows, for each rival. The headline's own figure is not said again."""
+    replay, chosen = summary["replay"], choose_rival(summary)
+    for rival in sorted(replay["against"], key=lambda name: name != chosen):
+        trade_off = _trade_off(replay["against"][rival], call_rival(rival))
+        if not replay["stock_has_a_cost"]:
+            yield from [f"{call_policy(summary['main'])} would have {trade_off}."] * (rival != chosen)
+        elif rival == chosen:
+            yield f"{call_policy(summary['main'])} would have {trade_off}."
+        else:
+            yield f"{_compare(summary, rival)}. It would have {trade_off}."
+
+
+def state_stock_saved(summary: Summary) -> str:
+    """From the replays at other costs of stock, and so never joined to the headline's figures."""
+    saved = {name: own["stock_saved"] for name, own in summary["replay"]["against"].items()}
+    matches = [
+        f"as {call_rival(name)} from {_more_or_less(-share)} stock"
+        for name, share in saved.items()
+        if share is not None
+    ]
+    start = f"Read between its replays at other costs of stock, {summary['main']} sells as much"
+    return f"{start} {', and '.join(matches)}." if matches else ""
 
 
 def _trade_off(versus: Summary, rival: str) -> str:
-    if versus["stock_saved"] is not None:
-        return f"sold as much as {rival} from {_more_or_less(-versus['stock_saved'])} stock"
     if versus["sales_share"] is None or versus["stock_share"] is None:
         return f"nothing to compare with {rival}"
     sales, stock = percent(1 + versus["sales_share"], 1), _more_or_less(versus["stock_share"])
@@ -66,10 +104,15 @@ def _more_or_less(change: float) -> str:
 
 def state_estimate(summary: Summary) -> str:
     replay, main = summary["replay"], summary["main"]
+    if not replay["hidden_share"] and not shows_sell_outs(summary):
+        return (
+            "The sales have no stock or sold_out column, so they cannot show whether the real shelves "
+            "sold out. Any sales that fuller shelves would have won back are not counted."
+        )
     if not replay["hidden_share"]:
         return "The records of these weeks show no sell-out, so no sales are counted as won back."
     won, rule = (replay["policies"][name]["won_back"] for name in (main, "cover"))
-    worth = f", worth {span(won['margin_range'], number)} in margin" * (summary["objective"] == "margin")
+    worth = f", worth {span(won['margin_range'], number)} in margin" * is_money(summary)
     truth = replay.get("true_demand")
     return (
         f"Where the real shelves had sold out, {main} often still had stock. It would have won back "
@@ -82,14 +125,15 @@ def state_estimate(summary: Summary) -> str:
 def state_transfers(summary: Summary) -> str:
     found, cost = summary["replay"]["transfers"], summary["replay"]["settings"]["transfer_cost"]
     moved, gain = round(found["with"]["transferred"]), found["gain"]
-    scope = f"In a replay whose warehouses get only {percent(found['supply_share'])} of the forecast demand"
+    weeks = found["outage_weeks"]
+    scope = f"In a replay whose warehouses are empty for {weeks} weeks in {2 * weeks}"
     if not moved:
         return f"{scope}, no transfer would have paid at {cost:g} a unit."
     share = "" if gain["share"] is None else f" ({percent(gain['share'], 1, True)})"
     return (
-        f"{scope}, stores would have sent each other {counted(moved, 'unit')} at {cost:g} each. The profit "
-        f"is {number(found['with']['profit'])} with these transfers and {number(found['without']['profit'])} "
-        f"without{share}. {state_certainty(gain)}"
+        f"{scope}, stores would have sent each other {counted(moved, 'unit')} at {cost:g} each. "
+        f"In {call_profit(summary)}, that comes to {number(found['with']['profit'])} with these transfers "
+        f"and {number(found['without']['profit'])} without{share}. {state_certainty(gain)}"
     )
 
 
@@ -102,8 +146,8 @@ def list_doubts(summary: Summary) -> Iterator[tuple[str, str]]:
         f"It keeps {rule['weeks']:g} times an item's usual week on the shelf, going by its last "
         f"{rule['window']} weeks. That is the best of many settings, chosen with hindsight.",
     )
-    if summary["objective"] == "units" and replay["stock_has_a_cost"]:
-        yield "No item has a margin,", "so each unit sold earns 1. Add a margin column to see real money."
+    if not is_money(summary) and replay["stock_has_a_cost"]:
+        yield "No item has a margin,", "so no figure here is money. Add a margin column to the items."
     if "actual" in replay["against"]:
         yield (
             "The real shelves can't be outsold here.",

@@ -67,7 +67,6 @@ def pack_lines(lines: pd.DataFrame, stores: pd.DataFrame, items: pd.DataFrame) -
         texts[name] = distinct.tolist()
     numbers["rank"] = lines["urgency"].rank(method="first", ascending=False).to_numpy()
     numbers |= {name: lines[name].to_numpy(np.float64) * scale for name, scale in _SCALES.items()}
-    numbers["on_hand"] = np.where(lines["is_uncounted"] > 0, np.nan, numbers["on_hand"])
     arrays = {name: _narrowest(values) for name, values in numbers.items()}
     columns = [[name, array.dtype.name, _SCALES.get(name, 1)] for name, array in arrays.items()]
     tables = {"stores": _columns(stores), "items": _columns(items)}

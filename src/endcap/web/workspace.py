@@ -20,7 +20,7 @@ from endcap.web.rendering import Format, download, paged, render
 # Where each command leaves its page.
 _REPORTS = {"forecast": LATEST_PAGE, "backtest": Path("backtest", "report.html")}
 # They run apart from the app, with no say in its cookies or routes.
-_REPORT_POLICY = "sandbox allow-scripts allow-modals; frame-ancestors 'self'"
+_REPORT_POLICY = "sandbox allow-scripts allow-modals allow-downloads; frame-ancestors 'self'"
 Report = Literal["forecast", "backtest"]
 
 router = APIRouter()

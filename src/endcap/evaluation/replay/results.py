@@ -8,7 +8,7 @@ import pandas as pd
 
 from endcap.data.errors import InputError
 from endcap.data.writing import write_table
-from endcap.evaluation.replay.run import ACTUAL, COVER, ReplayRun
+from endcap.evaluation.replay.run import ACTUAL, COVER, Contender, ReplayRun
 from endcap.evaluation.replay.transfers import summarise_transfers
 from endcap.evaluation.resampling import WeekBlocks, share_of
 from endcap.evaluation.summary import Entry, entry_of, part_of
@@ -57,6 +57,20 @@ def summarise_replay(replay: ReplayRun) -> Entry:
         true = totals[totals["on_true_demand"]].iloc[0]
         found["true_demand"] = _describe(true) | {"won_back": float(true["sales"] - own["sales"])}
     return found
+
+
+def tabulate_stores(replay: ReplayRun, found: Entry) -> pd.DataFrame:
+    """Each store's `sales`, mean `stock` and `profit` under the policies of its summary, `found`."""
+    rule = Contender(COVER, window=found["cover"]["window"], cover=found["cover"]["weeks"])
+    rows = {
+        replay.contenders.index(rule if name == COVER else Contender(name)): name
+        for name in found["policies"]
+    }
+    parts = (part for part in map(pd.read_parquet, replay.files("stores")) if len(part))
+    sums = (
+        pd.concat(part[part["contender"].isin(rows)] for part in parts).groupby(["store", "contender"]).sum()
+    )
+    return sums.assign(stock=sums["stock"] / found["weeks"]).rename(index=rows, level=1).unstack()
 
 
 def write_replayed_lines(replay: ReplayRun | None, path: Path) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from endcap.distributions.curves import Curves
 from endcap.evaluation.lost_demand import HiddenDemand
@@ -17,6 +18,7 @@ from endcap.numerics.arrays import Bools, Floats
 class SoldWeek:
     sums: pd.DataFrame  # a row for each contender
     lines: pd.DataFrame  # the main policy's
+    stores: pd.DataFrame  # sales, stock and profit, by store and contender
 
 
 def sell_week(
@@ -65,7 +67,20 @@ def sell_week(
     sums["return_cost"][-1] = 0
     moves = {"delivered": delivered, "returned": returned, "stock": stock, "sales": sold, "waste": wasted}
     own = lines[["week", "store", "item"]].assign(**{name: moved[0] for name, moved in moves.items()})
-    return SoldWeek(pd.DataFrame(sums).assign(week=week), own[served & own[list(moves)].any(axis=1)])
+    charged = returned * terms.pull_cost
+    charged[-1] = 0
+    profit = sold * terms.margin - ledger.on_hand * terms.holding_cost - wasted * terms.cost - charged
+    stores = _sum_by_store(lines["store"], served, sales=sold, stock=stock, profit=profit)
+    return SoldWeek(pd.DataFrame(sums).assign(week=week), own[served & own[list(moves)].any(axis=1)], stores)
+
+
+def _sum_by_store(store: pd.Series, served: Bools, **figures: np.ndarray) -> pd.DataFrame:
+    """Each of the `figures` is contenders by lines."""
+    codes, names = pd.factorize(store)
+    adding = sparse.csr_array((served * 1.0, (codes, np.arange(len(codes)))), (len(names), len(codes)))
+    sums = {name: (adding @ values.T).ravel() for name, values in figures.items()}
+    keys = pd.MultiIndex.from_product([names, range(len(figures["sales"]))], names=["store", "contender"])
+    return pd.DataFrame(sums, keys)
 
 
 def _stock_as_given(

@@ -46,13 +46,15 @@ def replay_stretch(replay: ReplayRun, trained: Trained, partition: int, weeks: S
                 _sell(replay, ledger, name_lines(panel, ledger.pairs, forecast), paths, rows, passing)
             )
     replay.ledger_after(weeks[-1], partition).save(ledger)
-    parts: dict[str, Callable[[SoldWeek], pd.DataFrame]] = {
-        "lines": lambda week: week.lines,
-        "sums": lambda week: week.sums.reset_index(names="contender"),  # Last: it says that all is done.
+    parts: dict[str, Callable[[], pd.DataFrame]] = {
+        "lines": lambda: pd.concat(week.lines for week in sold),
+        "stores": lambda: pd.concat(week.stores for week in sold).groupby(level=[0, 1]).sum().reset_index(),
+        # Last: it says that all is done.
+        "sums": lambda: pd.concat(week.sums for week in sold).reset_index(names="contender"),
     }
     for kind, part in parts.items():
         with whole_file(replay.file(kind, weeks[-1], partition)) as temporary:
-            pd.concat(list(map(part, sold)) or [pd.DataFrame()]).to_parquet(temporary, index=False)
+            (part() if sold else pd.DataFrame()).to_parquet(temporary, index=False)
     before.remove()
 
 
