@@ -41,4 +41,5 @@ def read_written(path: Path | str) -> pd.DataFrame:
             frame[name] = frame[name].str.replace(f"^'({FORMULA})", r"\1", regex=True)
     texts = {name: frame[name].mask(frame[name] == "") for name in _TEXTS if name in frame}
     types = {name: "datetime64[s]" for name in _DATES if name in frame}
+    types |= {"on_hand": "Int64"} if "on_hand" in frame else {}
     return frame.assign(**texts).astype(dict.fromkeys(filter(_FRACTIONS.search, frame), "float64") | types)

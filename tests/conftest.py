@@ -21,14 +21,15 @@ def pytest_unconfigure():
 
 @pytest.fixture(scope="session")
 def prefect_server():
-    """The API's URL. Flows in this process, and the commands that it starts, use it."""
+    """The API's URL, with its password. Flows in this process, and the commands that it starts, use it."""
     from endcap.runtime.server import Server, connected
 
     server = Server()
     try:
         with connected(server) as url, pytest.MonkeyPatch.context() as patch:
             patch.setenv("PREFECT_API_URL", url)
-            yield url
+            patch.setenv("PREFECT_API_AUTH_STRING", server.password)
+            yield url.replace("://", f"://{server.password}@")
     finally:
         server.stop()
 

@@ -157,6 +157,12 @@ class Incoming:
         """Neither the order of the rows nor a store that opens later changes an older store's place."""
         return [name for _, name in sorted(zip(self._first_days, self.stores.texts.to_pylist(), strict=True))]
 
+    def rows_by_store(self) -> dict[str, float]:
+        counts = np.zeros(len(self.stores.texts))
+        for chunk in self._chunks:
+            np.add.at(counts, chunk.stores, chunk.counts)
+        return dict(zip(self.stores.texts.to_pylist(), counts.tolist(), strict=True))
+
     def stores_of(self, file: int) -> list[str]:
         codes = np.concatenate([chunk.stores for chunk in self._chunks if chunk.file == file])
         return self.stores.texts.take(np.unique(codes)).to_pylist()

@@ -99,7 +99,9 @@ class SalesIntake:
     def store(self, replacing: bool = False) -> None:
         """Write the segments. Rows that clash are recorded as faults."""
         change, calendar = self._change, self._change.manifest.calendar or Calendar()
-        places = change.place_stores(self.incoming.stores_by_age())
+        dates = len({day for file in self.files for day in file.days.counts})
+        lines = {store: rows / dates for store, rows in self.incoming.rows_by_store().items()}
+        places = change.place_stores(self.incoming.stores_by_age(), lines)
         change.edit.calendar = calendar
         for number, file in enumerate(self.files):
             if replacing and (days := file.days.counts):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from endcap.data.errors import InputError
 from endcap.data.screening.alarms import Suspect
+from endcap.data.screening.kinds import name_suspect
 from endcap.data.screening.report import screen_workspace
 from endcap.data.screening.vouched import as_vouched
 from endcap.data.workspace.access import change_workspace, open_workspace
@@ -46,7 +47,7 @@ def vouch_for(
         change.put_table("vouched", rows)
         change.entry.action = "vouch"
         change.entry.details = [
-            " ".join(filter(None, [row.kind.replace("_", " "), f"{row.week:%Y-%m-%d}", row.store, row.item]))
+            name_suspect(row.kind, row.detail, f"{row.week:%Y-%m-%d}", row.store, row.item)
             for row in found[:_SHOWN].itertuples()
         ] + [f"and {len(found) - _SHOWN:,} more"] * (len(found) > _SHOWN)
     return found

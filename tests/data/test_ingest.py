@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from endcap.data.history import undo_change
 from endcap.data.ingest import ingest_files
 from endcap.data.reading import delimited
 from endcap.data.sales import incoming
@@ -205,3 +206,16 @@ def test_a_file_of_a_few_stores_reaches_their_own_partitions(desk, monkeypatch):
     desk.ingest(HEADER + "".join(sales([0], store=store, header="") for store in "abc"))
     desk.ingest(sales([7], store="c") + sales([91], store="a", header=""))
     assert [set(desk.snapshot().sales(at, 0, 9999)["store"]) for at in range(3)] == [{"a"}, {"b"}, {"c"}]
+
+
+@pytest.mark.parametrize("stores_first", [False, True])
+def test_wide_stores_get_a_partition_each_and_keep_it_through_undo(desk, monkeypatch, stores_first):
+    monkeypatch.setattr("endcap.data.workspace.change.LINES_PER_PARTITION", 4)
+    if stores_first:
+        desk.ingest("store\na\nb\nc\n", "stores")
+    rows = [f"2024-01-15,{store},{item},1" for store in "abc" for item in range(4)]
+    assert desk.read("\n".join(["week,store,item,sales", *rows])) == rows
+    assert [desk.snapshot().stores_of(part) for part in desk.snapshot().partitions] == [["a"], ["b"], ["c"]]
+    undo_change(desk.root)
+    undo_change(desk.root)
+    assert desk.rows() == rows

@@ -235,6 +235,7 @@ def test_runs_take_turns(workspace):
 def test_serve_runs_a_triggered_deployment_on_its_own_server_and_stops_on_ctrl_c(workspace, tmp_path):
     environment = os.environ | {"PREFECT_HOME": str(tmp_path / "home"), "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
     environment.pop("PREFECT_API_URL", None)
+    environment.pop("PREFECT_API_AUTH_STRING", None)
     command = [sys.executable, "-c", "from endcap.cli.main import main; main()", "serve", "shop", "--port=0"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with subprocess.Popen(command, cwd=tmp_path, env=environment, start_new_session=True, **pipes) as serve:

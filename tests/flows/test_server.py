@@ -4,14 +4,16 @@ import socket
 import sqlite3
 import subprocess
 import sys
+import time
 import urllib.request
+import uuid
 from contextlib import ExitStack, closing
 
 import pytest
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from endcap.runtime import database
-from endcap.runtime.server import _bypass_proxies, connected
+from endcap.runtime.server import Server, _bypass_proxies, connected
 
 INTERRUPTED = """
 import time
@@ -56,10 +58,36 @@ def test_ctrl_c_stops_a_command_and_its_embedded_server_without_a_traceback(tmp_
     assert process.returncode == 1, errors
     said = {line.split()[0] for line in errors.splitlines() if line}
     assert said == {"Starting", "Resting...", "Stopping", "Stopped."}, errors
-    assert query(tmp_path / "prefect.db", "SELECT state_type FROM flow_run") == [("CRASHED",)]
+    assert query(tmp_path / "prefect.db", "SELECT state_type, tags FROM flow_run") == [
+        ("CRASHED", '["endcap"]')
+    ]
     assert query(tmp_path / "prefect.db", "SELECT DISTINCT state_type FROM task_run") == [("COMPLETED",)]
     with pytest.raises(ConnectionRefusedError):
         socket.create_connection(("127.0.0.1", int(url.split(":")[2].split("/")[0])))
+
+
+@pytest.mark.slow
+def test_our_old_runs_are_pruned_and_no_others(tmp_path, monkeypatch):
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path))
+    monkeypatch.delenv("PREFECT_API_URL", raising=False)
+    file = tmp_path / "prefect.db"
+    database.copy_whole(database.migrated_template(tmp_path), file)
+    flow, runs = uuid.uuid4(), {"old": (2020, "endcap"), "theirs": (2020, "etl"), "new": (2099, "endcap")}
+    query(file, f"INSERT INTO flow (id, name) VALUES ('{flow}', 'ingest')")
+    for name, (year, tag) in runs.items():
+        values = f"'{uuid.uuid4()}', '{flow}', '{name}', '{year}-01-01 00:00:00.000000', '[\"{tag}\"]'"
+        query(file, f"INSERT INTO flow_run (id, flow_id, name, start_time, tags) VALUES ({values})")
+    query(file, "UPDATE flow_run SET total_run_time = '1970-01-01 00:00:00.000000'")
+    server = Server()
+    try:
+        server.url()
+        for _ in range(300):
+            if len(left := query(file, "SELECT name FROM flow_run ORDER BY name")) < len(runs):
+                break
+            time.sleep(0.1)
+    finally:
+        server.stop()
+    assert left == [("new",), ("theirs",)]
 
 
 def test_two_commands_never_share_a_database(tmp_path):

@@ -38,12 +38,19 @@ def test_a_foreign_origin_or_host_changes_and_reads_nothing(prefect_server, head
 
 
 def test_its_own_pages_are_answered_also_through_a_tunnel(prefect_server):
-    assert ask(prefect_server, headers={"Origin": prefect_server.removesuffix("/api")}).ok
+    assert ask(prefect_server, headers={"Origin": os.environ["PREFECT_API_URL"].removesuffix("/api")}).ok
     assert ask(prefect_server, headers={"Origin": "http://localhost:9000", "Host": "localhost:9000"}).ok
 
 
+def test_the_server_of_a_command_answers_nobody_who_lacks_its_password(prefect_server):
+    api = os.environ["PREFECT_API_URL"]
+    assert [ask(api, auth=guess).status_code for guess in (None, ("endcap", ""))] == [401, 401]
+    with pytest.raises(InvalidStatus), connect(f"{api.replace('http', 'ws')}/events/in", proxy=None):
+        pass
+
+
 def test_a_foreign_page_cannot_listen_to_events(prefect_server):
-    address = f"{prefect_server.replace('http', 'ws')}/events/out"
+    address = f"{os.environ['PREFECT_API_URL'].replace('http', 'ws')}/events/out"
     with (
         pytest.raises(InvalidStatus, match="403"),
         connect(address, origin="https://shop.example", proxy=None),
@@ -69,6 +76,7 @@ assert job(name="guarded")(lambda: count())() == 1
 def test_a_password_guards_the_server_and_deployments_still_run(tmp_path, monkeypatch, variable):
     monkeypatch.setenv("PREFECT_HOME", str(tmp_path))
     monkeypatch.setenv("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", "https://prefect.example")
+    monkeypatch.delenv("PREFECT_API_AUTH_STRING", raising=False)
     monkeypatch.setenv(variable, PASSWORD)
     server, password = Server(name="guarded"), tuple(PASSWORD.split(":"))
     try:

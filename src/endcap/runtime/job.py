@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, ParamSpec, TypeVar, overload
 
-from prefect import Flow
+from prefect import Flow, tags
 from prefect.context import FlowRunContext
 from prefect.logging.handlers import PrefectConsoleHandler
 from prefect.settings import get_current_settings
 
 from endcap.data.table_sources import as_parameter
-from endcap.runtime import garbage
+from endcap.runtime import RUN_TAG, garbage
 from endcap.runtime.server import connected
 
 P = ParamSpec("P")
@@ -28,7 +28,7 @@ class Job(Flow[P, R]):
             from endcap.runtime.warm_up import warm_up
 
             warm_up()
-        with quiet(), connected():
+        with quiet(), connected(), tags(RUN_TAG):
             garbage.resume_collection()
             return super().__call__(*args, **kwargs)  # type: ignore[return-value]
 

@@ -5,6 +5,7 @@ Prefect is imported late here, so that the server can start while it loads.
 
 import atexit
 import os
+import secrets
 import subprocess
 import sys
 import tempfile
@@ -22,17 +23,20 @@ SECONDS_TO_START = 300
 class Server:
     """A Prefect server on loopback, in a process of its own. It starts in the background.
 
-    A server with a `name` has the scheduler, the UI, and a database of that name.
+    A server with a `name` has the scheduler, the UI, and a database of that name. Any other has a
+    `password` of its own, because every user of this machine can reach loopback.
     """
 
     def __init__(self, *, name: str | None = None, port: int = 0) -> None:
         # -P: a file in the user's folder must not pass for a module.
         command = [sys.executable, "-P", "-m", "endcap.runtime.server_process", f"--port={port}"]
         command += [f"--name={name}"] if name else []
+        self.password = None if name else f"endcap:{secrets.token_hex(16)}"
         self._url: str | None = None
         self._log = tempfile.TemporaryFile("w+", errors="replace")  # noqa: SIM115 (closed by stop)
         self._process = subprocess.Popen(
             command,
+            env=os.environ | ({"PREFECT_SERVER_API_AUTH_STRING": self.password} if self.password else {}),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=None if "PREFECT_SERVER_LOGGING_LEVEL" in os.environ else self._log,
@@ -104,16 +108,18 @@ def _embedded_server() -> Server:
     return _embedded
 
 
-def _find_server() -> str:
+def _find_server() -> tuple[str, str | None]:
+    """Its address, and its password if that is not in the user's settings."""
     from prefect.settings import get_current_settings
 
     current = get_current_settings()
     if current.api.url:
-        return _check_own_server(current.api.url)
+        return _check_own_server(current.api.url), None
     if "enabled" in current.server.ephemeral.model_fields_set and not current.server.ephemeral.enabled:
         raise InputError("Prefect's embedded server is off. Set PREFECT_API_URL to a server's address.")
     with _starting:
-        return _embedded_server().url()
+        server = _embedded_server()
+        return server.url(), server.password
 
 
 @contextmanager
@@ -125,11 +131,13 @@ def connected(server: Server | None = None) -> Iterator[str]:
 
     from endcap.runtime.records import send_records
 
-    url = server.url() if server else _find_server()
+    url, password = (server.url(), server.password) if server else _find_server()
     defaults: dict[Any, Any] = {settings.PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: False}
     current = settings.get_current_settings()
     updates: dict[Any, Any] = {settings.PREFECT_API_URL: url}
-    if url != current.api.url and current.server.api.auth_string:  # The server is ours, with this password.
+    if password:
+        updates[settings.PREFECT_API_AUTH_STRING] = password
+    elif url != current.api.url and current.server.api.auth_string:  # The server is ours, with this password.
         updates[settings.PREFECT_API_AUTH_STRING] = current.server.api.auth_string.get_secret_value()
     with settings.temporary_settings(updates, set_defaults=defaults):
         try:

@@ -60,6 +60,8 @@ def _defaults(full: bool) -> dict[str, Any]:
         "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": full,
         "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": full,
         "PREFECT_SERVER_UI_ENABLED": full,
+        # A full server's database holds only our runs, so Prefect may prune all that are old.
+        "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": full,
         "PREFECT_SERVER_UI_API_URL": "/api",
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": False,
         # Prefect's default is inside its own package, which may be read-only.
@@ -88,7 +90,7 @@ def _choose_database(name: str | None, scratch: Path, held: ExitStack) -> dict[A
 async def _serve(app: Any, listener: socket.socket, lifetime: Lifetime) -> None:
     import uvicorn
 
-    from endcap.runtime.server_app import warm_up
+    from endcap.runtime.server_app import prune_runs
 
     config = uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2)
     server = uvicorn.Server(config)
@@ -99,7 +101,7 @@ async def _serve(app: Any, listener: socket.socket, lifetime: Lifetime) -> None:
         lifetime.server = server
         garbage.resume_collection()
         print(listener.getsockname()[1], flush=True)
-        await warm_up(app)
+        await prune_runs(app)
     await serving
     lifetime.end(0)
 
