@@ -34,6 +34,14 @@ RULES: dict[str, list[tuple[str, Callable[[pd.DataFrame], pd.Series], str]]] = {
             "names the item itself. Name the item that it follows, or leave the cell empty.",
         ),
     ],
+    "adjustments": [
+        (
+            "start",
+            lambda rows: rows["factor"].isna() & rows["units"].isna(),
+            "begins an adjustment with no factor and no units. Give one: a factor of 1.2 adds 20%.",
+        ),
+    ],
+    "suppliers": [("order_every", lambda rows: rows["order_every"] % 1 > 0, _WHOLE)],
     "stores": [
         ("lead_weeks", lambda rows: rows["lead_weeks"] % 1 > 0, _WHOLE),
         (
@@ -58,6 +66,12 @@ def check_rows(frame: pd.DataFrame, table: Table, findings: Findings) -> pd.Data
             rows = frame.index[is_faulty(table.conform(frame))]
             findings.fault(name, rows, ([f"{quoted(name)} {text}"] * len(rows)).__getitem__)
     findings.raise_faults()
+    if table.name == "purchases":
+        rows = table.conform(frame)
+        findings.remark(
+            '"arrived" is before "ordered", so no lead time is learned from {rows}. Correct one of the dates',
+            frame.index[rows["arrived"] < rows["ordered"]],
+        )
     return _numeric_covariates(frame, table, findings) if table.name == "events" else frame
 
 
@@ -72,6 +86,16 @@ def remark_on_fixtures(named: pd.Series, shelves: pd.DataFrame, findings: Findin
                 "Add it with ingest --shelves, or correct it in {rows}",
                 rows,
             )
+
+
+def remark_on_suppliers(named: pd.Series, suppliers: pd.DataFrame, findings: Findings) -> None:
+    """`named` is the supplier of each row of a file of items or purchases."""
+    unknown = named[named.notna() & ~named.isin(suppliers["supplier"])] if len(suppliers) else named[:0]
+    findings.remark(
+        f"The suppliers table has no supplier called {some(map(quoted, unknown.unique()))}. "
+        "Add it with ingest --suppliers, or correct it in {rows}",
+        unknown.index,
+    )
 
 
 def _numeric_covariates(events: pd.DataFrame, table: Table, findings: Findings) -> pd.DataFrame:

@@ -4,21 +4,25 @@ from pathlib import Path
 from typing import Any, Literal
 
 from endcap import flows
+from endcap.data.errors import InputError
 from endcap.data.workspace.locks import in_turn
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.flows._alerts import HOOKS, alert, announce
+from endcap.flows._purchase import plan_purchases
 from endcap.flows._replenish import plan_week
 from endcap.flows._summaries import describe_backtest, describe_holds, describe_run
 from endcap.plans import scheduled
 from endcap.plans.audit import AuditTrail
 from endcap.plans.holds import read_holds
 from endcap.plans.outputs import Outputs
+from endcap.plans.purchases.stored import PurchasePlan
 from endcap.plans.route import Route, planning
 from endcap.plans.sent import Sent
 from endcap.plans.stored_run import StoredRun
 from endcap.runtime.job import job
 from endcap.runtime.steps import publish
 from endcap.scheduling.settings import ServeSettings, read_serve_settings
+from endcap.tasks.purchase import purchases_due
 from endcap.tasks.schedule import (
     coming_week,
     empty_inbox,
@@ -34,6 +38,8 @@ __all__ = ["backtest", "forecast", "refresh", "weekly"]
 @job(name="endcap-weekly", **HOOKS)
 def weekly(workspace: Path, again: bool = False, release: bool = False) -> Path:
     """Ingest the inbox, then write the coming week's orders for every store, less what is held back.
+
+    Where there are suppliers, the week's purchases follow.
 
     Args:
         workspace: The workspace's folder.
@@ -58,6 +64,7 @@ def weekly(workspace: Path, again: bool = False, release: bool = False) -> Path:
             else:
                 outcome = _order(snapshot, week, settings, again, release)
             holds = read_holds(workspace, week)
+            outcome += _buy(snapshot, settings, again)
         if holds and not approval:
             alert(workspace, "attention", "\n".join([outcome, *describe_holds(holds)]))
         publish("weekly-run", describe_run(outcome, intake, holds))
@@ -96,6 +103,26 @@ def _order(snapshot: Snapshot, week: str, settings: ServeSettings, again: bool, 
         f"The orders for {week} are in {served.orders}."
         + " They replace that week's earlier orders." * was_sent
     )
+
+
+def _buy(snapshot: Snapshot, settings: ServeSettings, again: bool) -> str:
+    """The same for the purchases. A fault in their tables does not undo the stores' orders."""
+    root = snapshot.root
+    try:
+        if (week := purchases_due(snapshot, again)) is None:
+            return ""
+        before = PurchasePlan.of(root, week)
+        plan = plan_purchases(snapshot, {}, {})
+    except InputError as error:
+        alert(root, "attention", f"No purchases were planned. {error}")
+        return " No purchases were planned."
+    sent = set(plan.numbers("approved")) - set(before.numbers("approved") if before else ())
+    outcome = f" Purchase orders sent to {settings.outbox / week}: {len(sent)}." * bool(sent)
+    if waiting := plan.count_waiting():
+        outcome += f" Purchase orders that wait for approval in endcap review: {waiting}."
+    if plan.warnings or (waiting and not settings.approve):
+        alert(root, "attention", "\n".join([f"The purchases of {week}.{outcome}", *plan.warnings]))
+    return outcome or " Nothing more needs to be bought."
 
 
 @job(name="endcap-refresh", **HOOKS)

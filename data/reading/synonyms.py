@@ -7,6 +7,7 @@ from functools import lru_cache
 # Each tuple runs from the surest headers to the least sure, so that a code is preferred to a name.
 _STORES = "store shop branch location site outlet filiale magasin tienda"
 _ITEMS = "item sku product article artikel produit producto articulo material"
+_SUPPLIERS = "supplier vendor lieferant fournisseur proveedor"
 _CODES = ("id", "code", "no", "nr", "nbr", "num", "number", "nummer", "key")
 
 
@@ -117,6 +118,12 @@ _COMMON = {
         "available",
     ),
     "on_order": ("qtyonorder quantityonorder onorderqty", "intransit ordered", "incoming inbound"),
+    "supplier": (_with(_SUPPLIERS, *_CODES), _SUPPLIERS, _with(_SUPPLIERS, "name")),
+    "lead_days": ("leadtimedays leadtimeindays leaddays deliverydays lieferzeittage",),
+    "minimum_value": ("minimumordervalue minordervalue mov minimumvalue minvalue mindestbestellwert",),
+    "order_cost": ("orderingcost fixedordercost costperorder fixedcost orderfee",),
+    "minimum_order": ("moq minimumorderquantity minimumorderqty minorderquantity minorderqty minorder",),
+    "order_multiple": ("orderquantitymultiple orderqtymultiple multiple orderincrement roundingvalue",),
     "minimum": ("min minqty",),
     "maximum": ("max maxqty",),
     "fixed": ("fixedtarget",),
@@ -126,6 +133,26 @@ _COMMON = {
     ),
 }
 SYNONYMS = {name: [tier.split() for tier in tiers] for name, tiers in _COMMON.items()}
+# Among purchases, the units are those that were ordered, and not those that are still open.
+_OF_PURCHASES = {
+    "units": (
+        "orderqty orderquantity qtyordered quantityordered orderedqty orderedquantity "
+        "unitsordered bestellmenge",
+        "qty quantity menge",
+        _COMMON["units"][0],
+    ),
+    "ordered": ("orderdate dateordered orderedon podate purchasedate bestelldatum", "created createdat date"),
+    "expected": (
+        "expecteddate expectedarrival expecteddelivery expecteddeliverydate eta",
+        "promised promiseddate duedate due requesteddate",
+    ),
+    "arrived": (
+        "arrivaldate datearrived receiveddate datereceived receivedon receivedat receiptdate actualarrival "
+        "actualdelivery actualdeliverydate delivereddate goodsreceiptdate",
+    ),
+    "received": ("receivedqty qtyreceived quantityreceived receivedquantity unitsreceived deliveredqty",),
+    "order_number": (_with("po order purchaseorder", *_CODES) + " bestellnummer", "po order purchaseorder"),
+}
 _RECEIPTS = _with("transaction receipt invoice ticket", "", *_CODES).split()
 RECEIPT_HEADERS = {"time", "orderid", *_RECEIPTS}
 DOCUMENT_HEADERS = (*_with("order document po", *_CODES, "").split(), *_RECEIPTS, "name")
@@ -134,6 +161,13 @@ FISCAL_HEADER = re.compile(r"fiscal|^f[yw]$|^(retail|wm)(week|y)")
 MONEY = re.compile(r"[$€£¥%]|\b(usd|eur|gbp|chf|value|amount|revenue|umsatz)\b", re.IGNORECASE)
 # Our spans are in weeks, so Shelf life (days) is not shelf_life.
 _SPAN = re.compile(r"(life|lead|every).*[(\[](in )?(d|days?|months?|years?)[)\]]")
+
+
+def synonyms_of(table: str, name: str) -> list[list[str]]:
+    """From the surest headers of a table's column to the least sure."""
+    if table == "purchases" and name in _OF_PURCHASES:
+        return [tier.split() for tier in _OF_PURCHASES[name]]
+    return SYNONYMS.get(name, [])
 
 
 def plain_name(header: str) -> str:

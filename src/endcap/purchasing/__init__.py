@@ -1,0 +1,1 @@
+"""Orders to suppliers: their lead times, and what each warehouse should buy."""

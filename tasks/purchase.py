@@ -1,0 +1,35 @@
+"""From the coming weeks' forecast to the purchases."""
+
+from endcap.data.workspace.snapshot import Snapshot
+from endcap.forecasting.forecast_files import ForecastFiles
+from endcap.plans.locks import amending
+from endcap.plans.purchases.drafting import PurchaseRun, draft_purchases
+from endcap.plans.purchases.sending import restore_purchase_tables
+from endcap.plans.purchases.stored import PurchasePlan
+from endcap.runtime.progress import tell
+from endcap.runtime.steps import progress, step
+
+
+def purchases_due(snapshot: Snapshot, again: bool) -> str | None:
+    """The week for the schedule to plan: none without suppliers, and none twice from the same data."""
+    if snapshot.last_week is None or (
+        snapshot.table("suppliers").empty and snapshot.table("purchases").empty
+    ):
+        return None
+    with amending(snapshot.root):
+        restore_purchase_tables(snapshot.root)
+    week = str(snapshot.calendar.label(snapshot.last_week + 1))
+    plan = PurchasePlan.of(snapshot.root, week)
+    return None if plan and plan.data == snapshot.digest and not again else week
+
+
+@step(task_run_name="Decide the purchases: {forecast.run.title}", retries=0)
+def decide_and_send(run: PurchaseRun, forecast: ForecastFiles) -> PurchasePlan:
+    """The one step that sees every store, because they share their warehouses and the budget."""
+    with progress("Weighing purchases", 1) as advance:
+        plan = draft_purchases(run, forecast)
+        advance()
+    remarks = [*(f"Note: {note}" for note in plan.notes), *(f"Warning: {text}" for text in plan.warnings)]
+    if remarks:
+        tell(lambda: "\n".join(remarks))
+    return plan
