@@ -22,6 +22,7 @@ COMMANDS = (
     "export",
     "refresh",
     "replenish",
+    "purchase",
     "review",
     "forecast",
     "backtest",

@@ -6,6 +6,7 @@ from fastapi import APIRouter
 
 # The modules of `endcap.web` that have a `router`.
 _MODULES = (
+    "purchases",
     "orders",
     "workspace",
     "scorecard",
@@ -14,6 +15,7 @@ _MODULES = (
 # A section's name, its label and its path.
 LINKS = (
     ("orders", "Orders", "/"),
+    ("purchases", "Purchases", "/purchases"),
     ("weeks", "Weeks", "/weeks"),
     ("record", "Record", "/record"),
     ("data", "Data", "/data"),
