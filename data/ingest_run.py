@@ -17,7 +17,7 @@ from endcap.data.reading.rows import FileReader, Memory, open_file
 from endcap.data.reading.synonyms import plain_name
 from endcap.data.reading.usual_covariates import covariate_name
 from endcap.data.review import describe_sales, review_names, review_sales
-from endcap.data.row_checks import check_rows, remark_on_fixtures
+from endcap.data.row_checks import check_rows, remark_on_fixtures, remark_on_suppliers
 from endcap.data.sales.storing import SalesIntake
 from endcap.data.screening.identifiers import loose_form
 from endcap.data.table_sources import OpenSource
@@ -43,6 +43,7 @@ class IngestRun:
         self._fingerprints: list[str] = []
         self._headers: dict[str, set[tuple[str, str]]] = {}
         self._shelved: list[tuple[pd.Series, Findings]] = []
+        self._supplied: list[tuple[pd.Series, Findings]] = []
         self.named: dict[str, dict[str, set[str]]] = {}
         self.skipped: dict[str, list[OpenSource]] = {}
         change.scratch.mkdir()
@@ -66,6 +67,8 @@ class IngestRun:
             raise FileError(*slips)
         for named, found in self._shelved:
             remark_on_fixtures(named, self._change.snapshot().stored_table("shelves"), found)
+        for named, found in self._supplied:
+            remark_on_suppliers(named, self._change.snapshot().stored_table("suppliers"), found)
         notes = [note for findings in self._findings for note in findings.notes()]
         notes += [note for name in files for note in self._manifest.notes.pop(name, [])]
         notes += review_sales(self.sales, self._change) if self.sales.files else []
@@ -139,6 +142,8 @@ class IngestRun:
         frame = check_rows(read_frame(reader), table, reader.findings)
         if table.name == "items" and "shelf" in frame:
             self._shelved.append((frame["shelf"], reader.findings))
+        if table.name in ("items", "purchases") and "supplier" in frame:
+            self._supplied.append((frame["supplier"], reader.findings))
         mode: Mode = "reset" if table.current else "replace" if self._settings.replace else "merge"
         if table.name in self.named:  # The files of one ingest make one table.
             corrects = table.current and self._settings.replace and self._restates(table, frame)

@@ -48,6 +48,29 @@ def backtest(
     """Replay past weeks under each policy, and return the folder that holds the report.
 
     An argument that is None comes from endcap.toml. `demand` is a simulated market's true demand.
+
+    Args:
+        workspace: The workspace's folder.
+        weeks: How many of the latest weeks to replay.
+        capacity_fraction: The share of each store's capacity that may be filled.
+        retrain: "rolling" or "weekly".
+        out: The folder for the report.
+        policies: The names of those to compare.
+        lead_weeks: Weeks from order to delivery.
+        trees: Trees in each of the paper policy's forests. Below 125, the default model learns from fewer
+            rows.
+        ablate: Also replay without each source of data.
+        demand: A simulated market's true demand.
+        seed: Of the random draws.
+        threads: How many to use. By default every core.
+        dask: The address of a Dask scheduler to run the steps on.
+        carry_stock: Carry each week's leftovers and open orders into the next.
+        targets: Tables of your own targets to compare, by name.
+        holding_cost: What a unit costs for each week in stock.
+        service_level: The least chance of meeting all demand.
+        no_pull: Take no stock back from stores.
+        model: The forecaster's name.
+        transfer_cost: What it costs to send a unit from store to store. Without it, none is sent.
     """
     chosen = {"weeks": weeks, "capacity_fraction": capacity_fraction, "retrain": retrain, "ablate": ablate}
     costs = {"holding_cost": holding_cost, "service_level": service_level, "no_pull": no_pull}

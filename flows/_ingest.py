@@ -50,6 +50,39 @@ def ingest(
 
     A table is a file, a folder, a database address, a DataFrame or an Arrow table, or a list of them.
     The arguments that name no table override the [ingest] settings of the same names.
+
+    Args:
+        workspace: The workspace's folder. It is made if need be.
+        sales: Units sold, by store, item and week, day or receipt.
+        stores: Capacities, lead times and attributes.
+        items: Margins, packs, releases and attributes.
+        films: Facts about films.
+        attention: Search interest, by film, region and week.
+        range: Which store may stock which item.
+        overrides: Limits on lines' targets, between dates.
+        positions: The stores' stock, on hand and on order.
+        supply: The warehouses' stock.
+        covariates: Columns of the sales that are planned ahead.
+        columns: The header of each column that is not found by its name.
+        sheets: A workbook's sheet, by table.
+        dates: "week-start", "week-end" or "days".
+        date_order: "dmy", "mdy" or "ymd".
+        week_one: The first day of week 1, where weeks are numbered.
+        decimal: "point" or "comma".
+        encoding: Of text files.
+        one_store: The store of files that have no such column.
+        count_rows: Count each row as one unit sold.
+        keep: By header, the values whose rows are read.
+        time_zone: The stores' own.
+        week_starts: The first day of weeks that are summed from days.
+        deliveries: What is on its way to the stores.
+        shelves: The capacity of each store's fixtures.
+        events: Holidays, promotions and prices.
+        replace: Take each file as the whole truth for its stores and dates.
+        again: Load files that were ingested before.
+        adjustments: What planners know of coming demand.
+        suppliers: Lead times and terms.
+        purchases: Past and open orders to suppliers.
     """
     given = dict(locals())
     notes = store_files(given.pop("workspace"), given)

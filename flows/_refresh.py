@@ -23,6 +23,10 @@ def refresh(workspace: Path, dry_run: bool = False) -> RefreshReport:
     """Fill the films and attention tables and the stores' places. A dry run only counts the requests.
 
     If a source fails, the others go on, what they gave is stored, and `RefreshIncomplete` is raised.
+
+    Args:
+        workspace: The workspace's folder.
+        dry_run: Send and store nothing.
     """
     with open_refresh(workspace, dry_run, progress=progress) as run:
         in_parallel(run, [match_titles, gather_facts], [locate_stores])

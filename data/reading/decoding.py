@@ -59,7 +59,7 @@ def plain_text(path: Path, named: str | None, scratch: Path, findings: Findings)
 def _encoding(start: bytes, named: str | None, findings: Findings) -> str:
     if len(start) == SAMPLE_BLOCKS * _BLOCK:  # It must not end in the middle of a character.
         start = start.rstrip(bytes(range(128, 256)))
-    found = UnicodeDammit(start, user_encodings=[named or "utf-8", "cp1252"])
+    found = UnicodeDammit(start or b" ", user_encodings=[named or "utf-8", "cp1252"])
     stated = found.detector.sniffed_encoding or named
     encoding = codecs.lookup(stated or found.original_encoding or "utf-8").name
     if stated:

@@ -17,9 +17,10 @@ from endcap.data.reading.samples import (
     first_filled,
     holds_dates,
     holds_flags,
+    holds_numbers,
     is_filled,
 )
-from endcap.data.reading.synonyms import SYNONYMS, YEAR_HEADERS, plain_name, squash
+from endcap.data.reading.synonyms import SYNONYMS, YEAR_HEADERS, plain_name, squash, synonyms_of
 from endcap.data.tables import Table
 
 _QUANTITY_HEADERS = [*SYNONYMS["sales"][0], *SYNONYMS["sales"][1]]
@@ -35,7 +36,7 @@ class Matcher:
         self._names = [*table.names, *covariates]
         self._chosen = [chosen_headers(settings, table.name), remembered]
         self._tiers = {
-            name: [[squash(name)], *([] if name in covariates else SYNONYMS.get(name, []))]
+            name: [[squash(name)], *([] if name in covariates else synonyms_of(table.name, name))]
             for name in self._names
         }
         if table.name == "items":  # Beside a code, Product is the title.
@@ -85,6 +86,8 @@ class Matcher:
         free = {at: squash(h) for at, h in enumerate(layout.headers) if at not in layout.columns.values()}
         if "week" in open_names and self._take_date_parts(layout, free, below):
             open_names.remove("week")
+        if "arrived" in open_names:  # Received may stand over units, or over dates.
+            free |= {at: "arrived" for at in free if free[at] == "received" and not holds_numbers(below, at)}
         doubts = self._take_by_name(open_names, layout, free, below)
         periods = [at for at in free if free[at] in ("period", "fiscalperiod")] * (
             len(layout.date_parts) == 2

@@ -36,6 +36,7 @@ _STOCK: dict[Role, re.Pattern[str]] = {"net": _FREE, "less": _SPOKEN_FOR}
 _RULES: dict[str, tuple[str, dict[Role, re.Pattern[str]]]] = {
     "positions": ("on_hand", _STOCK | {"coming": _header("(in)?transit|transfersin|unterwegs")}),
     "supply": ("available", _STOCK),
+    "purchases": ("units", {"less": _header("cancell?ed|stornierte?")}),
     "deliveries": (
         "units",
         {
@@ -60,8 +61,9 @@ def find_adjusting(table: str, layout: Layout, below: Head, keep: Keep) -> dict[
         is_count = re.search("qty|quantity|units|menge", squash(header)) or not holds_flags(below, at)
         if role == "coming":
             found |= {at: role} if "on_order" in layout.columns else {}
-        elif name in layout.columns and (is_count or (role == "less" and table != "deliveries")):
-            found |= {} if forms["net"].fullmatch(squash(layout.named[name])) else {at: role}
+        elif name in layout.columns and (is_count or (role == "less" and name != "units")):
+            is_net = "net" in forms and forms["net"].fullmatch(squash(layout.named[name]))
+            found |= {} if is_net else {at: role}
     return found
 
 
@@ -98,7 +100,7 @@ def net_quantities(
 
 def remark_on_net(table: str, layout: Layout, rows: np.ndarray, findings: Findings) -> None:
     headers = [layout.headers[at] for at in layout.adjusting]
-    what = "is still to come" if table == "deliveries" else "can be sold"
+    what = "is still to come" if _RULES[table][0] == "units" else "can be sold"
     findings.remark(
         f"Only what {what} counts, going by {', '.join(map(quoted, headers))}; "
         f"{keep_option(table, headers[0], '*')} ignores such a column. That changes {{rows}}",

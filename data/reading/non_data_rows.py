@@ -124,7 +124,9 @@ def _gives_units(at: int, keys: Sequence[Read], others: Sequence[Read]) -> bool:
         key.blank[at] or key.faulty[at] or re.fullmatch(r"[(\[].*[)\]]", key.text(at)) for key in keys
     )
     in_brackets = all(re.fullmatch(r"[(\[].*[)\]]|", read.text(at)) for read in others)
-    return no_digits and unnamed and (in_brackets or any(read.faulty[at] for read in [*keys, *others]))
+    unreadable = any(read.faulty[at] for read in [*keys, *others])
+    keyless = len(keys) > 1 and all(key.blank[at] for key in keys)
+    return no_digits and unnamed and (in_brackets or unreadable or keyless)
 
 
 def _is_foot(at: int, keys: Sequence[Read], others: Sequence[Read], broken: bool, set_apart: bool) -> bool:

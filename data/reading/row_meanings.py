@@ -57,6 +57,11 @@ class RowMeanings:
     def apply(self, cells: Cells, values: dict[str, Any], dropped: np.ndarray) -> np.ndarray:
         """Change the quantities among `values`, and return `dropped` with the rows that do not count."""
         dropped, returns = self._filter.apply(cells.rows, cells.columns, dropped, self.units(values))
+        for at in self._layout.others if self._table == "purchases" else ():
+            if statuses.role_of(self._layout.headers[at], self._table) == "type":
+                codes, texts = distinct_texts(cells.columns[at])
+                done = np.array(list(map(statuses.is_done, texts.to_pylist())), bool)[codes]
+                values["received"] = np.where(done, values["units"], values.get("received", np.nan))
         if self._table not in QUANTITIES:
             return dropped
         dropped |= self._without_sku(cells, values, dropped)

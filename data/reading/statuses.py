@@ -10,7 +10,7 @@ from endcap.data.reading.dates import NO_DATE
 from endcap.data.reading.synonyms import squash
 from endcap.data.reading.texts import flag_of
 
-TABLES = ("sales", "positions", "supply", "deliveries", "events", "overrides")
+TABLES = ("sales", "positions", "supply", "deliveries", "events", "overrides", "purchases")
 Verdict = Literal["counts", "void", "return", "unknown", "doubtful"]
 
 _DOCUMENT = (
@@ -34,10 +34,11 @@ _STOCK_STATUS = "(stock|inventory|batch|lot|quality)?(status|state|type)|conditi
 _NEVER_HAPPENED = (
     r"cancel|\bvoid|\bfail|declin|reject|delet|draft|storn|annul|anulad|abandon|expired|fraud|\bquot|trash"
 )
+_DONE = r"^(fully )?(received|delivered|closed|completed?|done|arrived)$"
 _VOID = {
     "sales": rf"{_NEVER_HAPPENED}|^(fully )?(refunded|returned|restocked)$|^test\b|^training"
     r"|transfer|adjust|adjmt|waste|shrink|write ?off|scrap|stock ?(take|count)|goods (in|receipt)|restock",
-    "deliveries": rf"{_NEVER_HAPPENED}|^(fully )?(received|delivered|closed|completed?|done|arrived)$",
+    "deliveries": rf"{_NEVER_HAPPENED}|{_DONE}",
     "positions": r"cancel|damaged|defect|blocked|gesperrt|quarantin|expired|un(sell|sale|us)able|scrap",
 }
 _VOID["supply"] = _VOID["positions"]
@@ -70,6 +71,11 @@ def role_by_words(header: str, words: Iterable[str]) -> str:
         return "type"
     is_measure = any(re.fullmatch(r"actuals?|sum of (units|qty|quantity)|units sold", word) for word in plain)
     return "status" if is_measure else "other"
+
+
+def is_done(word: str) -> bool:
+    """Whether a status says that nothing more will come of an order."""
+    return bool(re.search(_DONE, word.strip().casefold()))
 
 
 @lru_cache(maxsize=10_000)

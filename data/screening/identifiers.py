@@ -17,7 +17,7 @@ from endcap.data.workspace.snapshot import Snapshot
 def loose_form(name: str) -> str:
     """What is left of an identifier after a spreadsheet or a typist has had it."""
     plain = re.sub(r"\s+", "", unicodedata.normalize("NFKC", name).casefold())
-    return re.sub(r"^0+(?=.)", "", plain.removesuffix(".0"))
+    return re.sub(r"^0+(?=.)", "", plain.removesuffix(".0").removesuffix("."))
 
 
 def find_lookalikes(names: Iterable[str], known: Iterable[str]) -> dict[str, str]:

@@ -24,7 +24,8 @@ BANDWIDTH_PROBES = 64
 class NeighborWeights(Weighting):
     """The `n_neighbors` nearest rows count equally (equation 12). Ties go to the earlier row.
 
-    The default is the square root of the number of training rows, rounded up.
+    Args:
+        n_neighbors: How many rows count. By default √N, rounded up, for N training rows.
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {"n_neighbors": NONE | COUNT}
@@ -49,6 +50,10 @@ class KernelWeights(Weighting):
 
     The default bandwidth gives a typical row about 2√N neighbours. A query with none gets the
     sample average, and a warning.
+
+    Args:
+        kernel: "naive", "epanechnikov" or "tricubic".
+        bandwidth: The Euclidean distance beyond which a row does not count.
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {"kernel": one_of(*KERNELS), "bandwidth": NONE | POSITIVE}
@@ -82,6 +87,11 @@ class RecursiveKernelWeights(KernelWeights):
 
     The default decay, 1 / (2d + 1) for d features, is within the range of the paper's theorem 7.
     By default the middle row gets the bandwidth that `KernelWeights` would choose.
+
+    Args:
+        kernel: "naive", "epanechnikov" or "tricubic".
+        bandwidth: That of the first row.
+        decay: How fast the bandwidth shrinks from row to row.
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {**KernelWeights._rules, "decay": NONE | NOT_NEGATIVE}
@@ -103,6 +113,11 @@ class LoessWeights(Weighting):
 
     The bandwidth is the distance to the `n_neighbors`-th nearest row, by default the 4√N-th.
     Where the neighbours determine no line through the query, the plain kernel weights are used.
+
+    Args:
+        kernel: "naive", "epanechnikov" or "tricubic".
+        n_neighbors: How many rows the line is fitted to.
+        nonnegative: Cut the weights off at zero, as all prescribers but the newsvendor need.
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {

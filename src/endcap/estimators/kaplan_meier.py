@@ -16,6 +16,11 @@ def kaplan_meier(weights: Any, sales: ArrayLike, sold_out: ArrayLike) -> sparse.
 
     A sell-out shows that demand was at least its sales, so it hands its weight to the rows that
     sold as much or more. Where there is none, the weight is left over and the row sums to less than 1.
+
+    Args:
+        weights: A row for each query and a column for each past row, dense or sparse.
+        sales: What each past row sold.
+        sold_out: Whether its stock ran out.
     """
     refuse_dates_and_sparse(sales=sales, weights=None if sparse.issparse(weights) else weights)
     matrix = sparse.csr_array(weights if sparse.issparse(weights) else np.atleast_2d(weights), dtype=float)

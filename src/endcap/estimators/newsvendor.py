@@ -59,9 +59,12 @@ class _Newsvendor(SupervisedEstimator):
 
 
 class NewsvendorPrescriber(_Newsvendor, Prescriber):
-    """Orders what would have cost least on the weighted past. `weights` defaults to a forest.
+    """Orders what would have cost least on the weighted past.
 
-    `underage` and `overage` are the costs of a unit: one number, or one for each product.
+    Args:
+        weights: A weighting, or a pipeline that ends in one. By default `ForestWeights()`.
+        underage: The cost of a unit short: one number, or one for each product.
+        overage: The same for a unit left over.
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {**Prescriber._rules, **COSTS}
@@ -102,7 +105,10 @@ class NewsvendorPrescriber(_Newsvendor, Prescriber):
 class LinearNewsvendor(_Newsvendor):
     """The linear decision rule with the least cost on the past (equation 4).
 
-    `alpha` penalises the sum of the coefficients' sizes, in units of the mean cost.
+    Args:
+        underage: The cost of a unit short: one number, or one for each product.
+        overage: The same for a unit left over.
+        alpha: The penalty on the sum of the coefficients' sizes, in units of the mean cost.
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {**COSTS, "alpha": NOT_NEGATIVE}

@@ -12,6 +12,11 @@ def prescriptiveness(cost: ArrayLike, saa: ArrayLike, perfect: ArrayLike) -> flo
     0 is no better than the sample average, and 1 is as good as knowing demand in advance. Each
     argument is one figure, or one for each case, which are averaged. Gains such as units sold
     give the same P as costs. P is NaN where foresight is worth nothing.
+
+    Args:
+        cost: That of the policy to judge.
+        saa: That of the sample average.
+        perfect: That of knowing demand in advance.
     """
     refuse_dates_and_sparse(cost=cost, saa=saa, perfect=perfect)
     figures = [np.asarray(value, dtype=np.float64) for value in (cost, saa, perfect)]

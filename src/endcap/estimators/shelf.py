@@ -20,7 +20,11 @@ SCORED_SHARE = 0.25
 
 
 class ShelfPrescriber(Prescriber):
-    """Fills a shelf with the units that are likeliest to sell. `weights` defaults to a forest."""
+    """Fills a shelf with the units that are likeliest to sell.
+
+    Args:
+        weights: A weighting, or a pipeline that ends in one. By default `ForestWeights()`.
+    """
 
     def __init__(self, weights: Any = None) -> None:
         self.weights = weights

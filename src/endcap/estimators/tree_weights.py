@@ -39,7 +39,13 @@ class _LeafWeights(Weighting):
 
 
 class TreeWeights(_LeafWeights):
-    """The leaves of one CART tree (equation 17). By default a leaf holds at least √N rows."""
+    """The leaves of one CART tree (equation 17). By default a leaf holds at least √N rows.
+
+    Args:
+        min_samples_leaf: The fewest training rows in a leaf.
+        max_depth: The most splits from root to leaf. By default there is no limit.
+        random_state: The seed.
+    """
 
     _rules: ClassVar[Mapping[str, Rule]] = {
         "min_samples_leaf": NONE | COUNT,
@@ -96,6 +102,17 @@ class ForestWeights(_LeafWeights):
 
     The parameters are those of scikit-learn's `RandomForestRegressor`. Each tree is grown on a
     sample, and its leaves are then filled with all the training rows.
+
+    Args:
+        n_estimators: How many trees to grow.
+        min_samples_leaf: The fewest training rows in a leaf.
+        max_depth: The most splits from root to leaf. By default there is no limit.
+        max_features: The features, or the share of them, that a split chooses from.
+        bootstrap: Grow each tree on rows drawn with replacement.
+        max_samples: The rows, or the share of them, that are drawn for a tree. By default as many as there
+            are.
+        n_jobs: How many threads to use.
+        random_state: The seed.
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {

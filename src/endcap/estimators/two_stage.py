@@ -49,8 +49,12 @@ class _TwoStage(Prescriber):
 class TwoStagePrescriber(_TwoStage):
     """The first-stage decision that would have cost least on the weighted past.
 
-    `weights` defaults to a forest. The weighted cost is within a share `tol` of the least possible.
     With `tol=0`, HiGHS solves one programme that holds every scenario, which is exact and slower.
+
+    Args:
+        problem: A `TwoStageProblem`.
+        weights: A weighting, or a pipeline that ends in one. By default `ForestWeights()`.
+        tol: The share by which the weighted cost may exceed the least possible.
     """
 
     def __init__(self, problem: TwoStageProblem, weights: Any = None, *, tol: float = 1e-6) -> None:
@@ -83,6 +87,13 @@ class PricingPrescriber(_TwoStage):
     It tries each of `prices`, by default ten from the lowest past price to the highest. With `exact`
     and `TreeWeights`, it finds the best of all prices between the lowest and highest of those.
     `X` must hold whatever past prices were set by, or their effect is confounded.
+
+    Args:
+        problem: A `TwoStageProblem` with `sold`.
+        weights: A weighting, or a pipeline that ends in one. By default `ForestWeights()`.
+        prices: The prices to try.
+        exact: Search between them too. It needs `TreeWeights`.
+        tol: The share by which the weighted cost may exceed the least possible.
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {

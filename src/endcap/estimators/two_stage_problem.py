@@ -24,6 +24,17 @@ class TwoStageProblem:
     The cost is `first_cost @ z + second_cost @ s`, subject to
     `first_matrix @ z + second_matrix @ s >= demand_matrix @ y + constant` and, if given,
     `limit_matrix @ z <= limits`. For pricing, `sold @ s` is the number of units that earn the price.
+
+    Args:
+        first_cost: The cost of a unit of each decision `z`.
+        second_cost: The same for `s`.
+        first_matrix: Constraints by decisions `z`.
+        second_matrix: Constraints by decisions `s`.
+        demand_matrix: Constraints by columns of demand.
+        constant: One for each constraint. By default zeros.
+        limit_matrix: Limits by decisions `z`.
+        limits: One for each row of `limit_matrix`.
+        sold: For each of `s`, the units that it sells.
     """
 
     first_cost: Any

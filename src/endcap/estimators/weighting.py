@@ -120,7 +120,9 @@ class SampleAverage(Weighting):
 class PointPrediction(RegressorMixin, SupervisedEstimator):
     """Takes a regressor's prediction for certain (equation 10). Prescribers accept it as `weights`.
 
-    `regressor` is any scikit-learn regressor. The default is a random forest seeded by `random_state`.
+    Args:
+        regressor: Any scikit-learn regressor. By default a random forest.
+        random_state: The seed of that forest.
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {

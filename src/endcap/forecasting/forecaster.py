@@ -31,7 +31,12 @@ FORECASTERS: dict[str, Callable[[], Forecaster]] = {}
 
 
 def register_forecaster(name: str, make: Callable[[], Forecaster]) -> None:
-    """Let `model=name` choose the forecaster that `make`, such as a class, returns."""
+    """Let `model=name` choose the forecaster that `make`, such as a class, returns.
+
+    Args:
+        name: What `--model` calls it.
+        make: Returns a new `Forecaster` when it is called with no arguments.
+    """
     if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
         raise ValueError(f'"{name}" cannot name a forecaster. Use small letters, digits and _.')
     FORECASTERS[name] = make

@@ -170,3 +170,19 @@ def test_weekly_rows_under_labels_that_are_no_parts_are_not_added_up(desk, rows)
 
 def test_sales_with_a_ledgers_signs_get_a_warning(desk):
     assert "Most of its sales are negative" in desk.ingest(receipts("Entry Type", "-2,Sale", "-3,Sale"))
+
+
+def test_an_export_of_purchase_orders_keeps_only_what_may_still_come(desk):
+    desk.ingest(
+        "PO Number,Vendor,SKU,Order Date,Qty Ordered,Qty Cancelled,Qty Received,Received,Status\n"
+        "1,Acme,a,2024-01-15,10,0,6,2024-01-29,Closed\n2,Acme,a,2024-01-22,10,4,0,,Open\n"
+        "3,Acme,a,2024-01-22,10,0,0,,Cancelled\n",
+        "purchases",
+    )
+    rows = desk.snapshot().table("purchases")
+    assert rows[["order_number", "units", "received"]].to_numpy().tolist() == [["1", 10, 10], ["2", 6, 0]]
+    assert rows["arrived"].dt.day.fillna(0).tolist() == [29, 0]
+
+
+def test_a_row_of_units_with_no_keys_is_part_of_the_header(desk):
+    assert desk.read("week,store,item,sales,price\n,,,-,$\n2024-01-15,a,b,3,2\n") == ["2024-01-15,a,b,3,,,2"]
