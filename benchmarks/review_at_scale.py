@@ -1,6 +1,8 @@
 """How quickly the app of `endcap review` answers on a large simulated network, and whether its plan is right.
 
-Times are from the request, or the planner's key, until Chromium shows the result.
+week      Works a week in Chromium. Times are from the request, or the key, until the result is shown.
+changes   Each request's CPU time with 5,000 changes in force, against 5.
+shapes    The same for a million lines as 50 stores of 20,000 items, against 14,000 stores of 70.
 """
 
 import argparse
@@ -10,18 +12,23 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from datetime import date, timedelta
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import requests
 from orders_at_scale import prepare
 from playwright.sync_api import Page, expect, sync_playwright
 
 from endcap.data.ingest import ingest_files
 from endcap.flows import replenish
 from endcap.plans.audit import AuditTrail
+from endcap.web.server import reviewing
 
-CHANGES = 3
+CHANGES, ROUNDS, WEEKS = 3, 7, 8
 VIEWS = ["lines", "stores", "items", "is_sell_out", "lines&sort=order&page=60", "lines&item=the"]
 
 
@@ -101,18 +108,118 @@ def run_case(folder: Path, page: Page, supply: Path | None) -> None:
     print(f"  The changes moved {len(moved):,} lines in {moved['store'].nunique():,} stores")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stores", type=int, default=2000)
-    parser.add_argument("--short-items", type=int, default=20)
-    args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
-        folder = Path(name)
-        prepare(folder, args.stores, 104, args.short_items)
+def plan_network(workspace: Path, stores: int, items: int) -> Path:
+    """Steady sales on every line, and shelves without a limit."""
+    rng, monday = np.random.default_rng(0), date.today() - timedelta(date.today().weekday())
+    lines = pd.MultiIndex.from_product(
+        [[f"s{n}" for n in range(stores)], [f"i{n}" for n in range(items)]], names=["store", "item"]
+    ).to_frame(index=False)
+    means = np.tile(rng.gamma(2, 2, items), stores)
+    sales = pd.concat(
+        lines.assign(week=pd.Timestamp(monday - timedelta(weeks=ago)), sales=rng.poisson(means))
+        for ago in range(WEEKS, 0, -1)
+    )
+    titles = lines[["item"]][:items].assign(title=[f"Product {n} of the range" for n in range(items)])
+    ingest_files(workspace, sales=[sales], items=[titles])
+    positions = lines.assign(on_hand=rng.poisson(means / 2))
+    replenish.fn(workspace, out=workspace / "own.csv", positions=positions, policy="recent")
+    return workspace
+
+
+def record_changes(workspace: Path, count: int) -> Path:
+    """Each of one line, and of every kind. They are written straight to the record, to save an hour."""
+    lines, trail = pd.read_csv(workspace / "own.csv"), AuditTrail.of(workspace)
+    lines = lines.sample(count, replace=count > len(lines), random_state=0)
+    for number, (week, store, item, target) in enumerate(
+        lines[["week", "store", "item", "target"]].values, 1
+    ):
+        limits = [{"fixed": target + 1}, {"minimum": target}, {"maximum": target + 2}]
+        limit = [*limits, {"factor": 1.1, "first_own": target}][number % 4]
+        entry = trail.draft(
+            who=f"Planner {number % 3}",
+            action="change",
+            week=week,
+            last_week=week,
+            what=f"{item} in {store}: {limit}",
+            reason=f"Display {number}",
+            figures={"expected_sales": 0.0},
+        )
+        rows = pd.DataFrame([{"store": store, "item": item} | {name: float(x) for name, x in limit.items()}])
+        trail.append(entry.model_copy(update={"number": number}), rows)
+    return workspace
+
+
+def time_requests(address: str) -> Iterator[dict[str, float]]:
+    """For each round of a planner's work, the CPU seconds of each request."""
+    root, session = address.partition("/?")[0], requests.Session()
+    session.headers["Origin"] = root
+    week = session.get(address).url.removeprefix(root)
+
+    def ask(name: str, path: str, body: object = None) -> requests.Response:
+        start = time.process_time()
+        reply = session.request("POST" if body else "GET", root + path, json=body)
+        reply.raise_for_status()
+        seconds[name] = time.process_time() - start
+        return reply
+
+    for number in range(ROUNDS):
+        seconds: dict[str, float] = {}
+        change = {"lines": {"store": f"s{number % 3}", "item": f"i{number}"}, "quantity": "40", "reason": "A"}
+        seen = ask("A change's effect", f"/api{week}/effect", change).json()["seen"]
+        ask("Making it", f"/api{week}/changes", change | {"seen": seen})
+        ask("The page after it", week)
+        ask("The lines after it", f"/api{week}/lines")
+        ask("The page", week)
+        ask("The poll", f"/api{week}/state")
+        ask("A search", f"/api{week}/lines?item=product+1+range&sort=order")
+        ask("By item", f"/api{week}/lines?view=items")
+        ask("By store", f"/api{week}/lines?view=stores")
+        ask("Items to add", f"/api{week}/additions?store=s1&item=pro")
+        for name, path in {"Approve": f"{week}/approval", "Weeks": "/weeks", "Record": "/record"}.items():
+            ask(name, path)
+        yield seconds
+
+
+def compare(workspaces: dict[str, Path]) -> None:
+    """Medians. The apps take turns, so that a busy spell of the machine touches both."""
+    with ExitStack() as stack:
+        apps = [time_requests(stack.enter_context(reviewing(path, port=0))) for path in workspaces.values()]
+        rounds = zip(*zip(*apps, strict=True), strict=True)
+        table = pd.DataFrame(
+            {name: pd.DataFrame(own).median() for name, own in zip(workspaces, rounds, strict=True)}
+        )
+    table.loc["All"] = table.sum()
+    print(table.assign(ratio=table.iloc[:, 1] / table.iloc[:, 0]).round(3).to_string())
+
+
+def work_in_browser(folder: Path, stores: int, short_items: int) -> None:
+    prepare(folder, stores, 104, short_items)
+    with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         page.set_default_timeout(300_000)
         for supply in (None, folder / "supply.csv"):
             run_case(folder, page, supply)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("case", nargs="?", default="week", choices=["week", "changes", "shapes"])
+    parser.add_argument("--stores", type=int, default=2000, help="for week and changes")
+    parser.add_argument("--short-items", type=int, default=20)
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        if args.case == "week":
+            work_in_browser(folder, args.stores, args.short_items)
+        elif args.case == "changes":
+            planned = plan_network(folder / "ws", args.stores, 70)
+            copies = {count: Path(shutil.copytree(planned, folder / str(count))) for count in (5, 5000)}
+            compare({f"{count:,} changes": record_changes(path, count) for count, path in copies.items()})
+        else:
+            shapes = {
+                f"{stores:,} x {items:,}": (stores, items) for stores, items in [(14_000, 70), (50, 20_000)]
+            }
+            compare({name: plan_network(folder / str(shape[0]), *shape) for name, shape in shapes.items()})
 
 
 if __name__ == "__main__":

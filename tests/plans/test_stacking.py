@@ -30,7 +30,7 @@ def test_what_holds_is_what_applying_the_changes_in_turn_leaves():
         for item, changes in lines.items()
         for number, (kind, figure) in enumerate(changes, 1)
     )
-    rows = join_rows([rows])
+    rows = join_rows([rows.sort_values("change", kind="stable")])
     holding = rows[find_replacers(rows) == 0].groupby("item")["change"].agg(set)
     assert holding.to_dict() == {item: set(stack_one_by_one(changes)) for item, changes in lines.items()}
 

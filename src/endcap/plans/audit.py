@@ -1,6 +1,5 @@
 """The record of what planners changed and approved. It only grows, and no ingest or undo touches it."""
 
-import os
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -8,9 +7,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property, lru_cache, wraps
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.dataset as ds
@@ -19,7 +20,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from endcap.data.errors import InputError
 from endcap.data.workspace.plans import REVIEW, Stage
 from endcap.data.writing import whole_file
-from endcap.plans.stacking import FIGURES, KEY, join_rows, stack_limits
+from endcap.numerics.arrays import Ints
+from endcap.plans.stacking import FIGURES, KEY, NO_ROWS, find_replacers, join_rows, stack_limits
 
 OrderAction = Literal[
     "change", "take back", "add item", "approve", "reopen", "release", "vouch", "undo", "plan again"
@@ -56,7 +58,7 @@ class Entry(BaseModel):
 def cached_by_week(method: Callable[["AuditTrail", str], T]) -> Callable[["AuditTrail", str], T]:
     """A trail never changes, so what follows from it for a week is worked out once."""
 
-    @wraps(method)
+    @wraps(method, updated=())
     def remembered(trail: "AuditTrail", week: str) -> T:
         if (method, week) not in trail.answers:
             trail.answers[method, week] = method(trail, week)
@@ -119,18 +121,28 @@ class AuditTrail:
 
     @cached_by_week
     def changed_rows(self, week: str) -> pd.DataFrame:
-        """The rows of all those changes, each with the number of its `change`."""
-        known, numbers = self.rows_read.pop(week, join_rows([])), {e.number for e in self.changes(week)}
-        new = self._read_changes(sorted(numbers - set(known["change"].unique().tolist())))
-        rows = self.rows_read[week] = join_rows([known[known["change"].isin(numbers)], new])
+        """The rows of all those changes, oldest first, each with the number of its `change`."""
+        known, numbers = self.rows_read.pop(week, NO_ROWS), [entry.number for entry in self.changes(week)]
+        new = self._read_changes(np.setdiff1d(numbers, known["change"]).astype(int).tolist())
+        rows = join_rows([known[np.isin(known["change"], numbers)], new])
+        rows = self.rows_read[week] = rows.sort_values("change", kind="stable", ignore_index=True)
         for old in list(self.rows_read)[:-_WEEKS_KEPT]:
             self.rows_read.pop(old, None)
         return rows
 
     @cached_by_week
+    def replacers(self, week: str) -> Ints:
+        """For each of those rows, the number of the change that holds in its place, or 0."""
+        return find_replacers(self.changed_rows(week))
+
+    @cached_by_week
+    def holding_rows(self, week: str) -> pd.DataFrame:
+        return self.changed_rows(week)[self.replacers(week) == 0]
+
+    @cached_by_week
     def limits(self, week: str) -> pd.DataFrame:
         """As `stack_limits` gives them."""
-        return stack_limits([self.changed_rows(week)])
+        return stack_limits([self.holding_rows(week)])
 
     def approval(self, week: str) -> Entry | None:
         verdict = self._verdicts.get(week)
@@ -160,12 +172,12 @@ class AuditTrail:
         paths = {_rows_file(self.root, number).as_posix(): number for number in numbers}
         try:
             files = ds.dataset(list(paths), _ROWS, format="parquet")
-            rows = files.to_table(columns=[*_ROWS.names, "__filename"]).to_pandas()
+            rows = files.to_table(columns=[*_ROWS.names, "__filename"]).combine_chunks().to_pandas()
         except (OSError, pa.ArrowException):
             for entry in self.numbered(numbers):
                 self.rows(entry)  # To name the file.
             raise
-        return rows.assign(change=rows["__filename"].map(paths))
+        return rows.assign(change=rows["__filename"].map(paths).astype("int64"))
 
     def rows(self, entry: Entry) -> pd.DataFrame:
         path = _rows_file(self.root, entry.number)
@@ -192,22 +204,22 @@ class _Reader:
 
     def __init__(self, root: Path) -> None:
         self._root, self._folder = root, root / REVIEW / "record"
-        self._known: tuple[AuditTrail, list[str], object, object] = AuditTrail(root, ()), [], None, None
+        self._known: tuple[AuditTrail, object, object] = AuditTrail(root, ()), None, None
 
     def read(self) -> AuditTrail:
-        trail, names, folder_stamp, last_stamp = self._known
-        stamp = _stamp(self._folder)
-        intact = not names or _stamp(self._folder / names[-1]) == last_stamp
-        # A folder's time is too coarse to show every new file.
-        if intact and stamp == folder_stamp and not _entry_file(self._root, trail.last_number + 1).exists():
-            return trail
-        listed = os.listdir(self._folder) if stamp else []  # noqa: PTH208 (no Path for each of thousands)
-        found = sorted(name for name in listed if name.endswith(".json") and name[0].isdigit())
-        if not intact or found[: len(names)] != names:
-            trail, names = AuditTrail(self._root, ()), []
-        if new := tuple(_read_entry(self._folder / name) for name in found[len(names) :]):
-            trail = AuditTrail(self._root, trail.entries + new, trail.rows_read)
-        self._known = trail, found, stamp, _stamp(self._folder / found[-1]) if found else None
+        trail, folder_stamp, last_stamp = self._known
+        stamp, last = _stamp(self._folder), trail.last_number
+        # A folder's time is too coarse to show every new file, so the next numbers are looked for.
+        new = list(takewhile(Path.exists, (_entry_file(self._root, number) for number in count(last + 1))))
+        is_intact = _stamp(_entry_file(self._root, last)) == last_stamp
+        if not is_intact or (stamp != folder_stamp and not (last and new)):
+            listed, known = sorted(self._folder.glob("[0-9]*.json"), key=str), len(trail.entries)
+            if not is_intact or (known and listed[known - 1 : known] != [_entry_file(self._root, last)]):
+                trail, known = AuditTrail(self._root, ()), 0
+            new = listed[known:]
+        if new:
+            trail = AuditTrail(self._root, trail.entries + tuple(map(_read_entry, new)), trail.rows_read)
+        self._known = trail, stamp, _stamp(_entry_file(self._root, trail.last_number))
         return trail
 
 

@@ -109,7 +109,7 @@ class Plans:
         tied = constrained or is_constrained(lines) or conflicts or (base.lines["is_conflict"][own] > 0).any()
         conflicts = list(dict.fromkeys([*base.conflicts, *conflicts]))
         plan = replace(plan, lines=lines, conflicts=conflicts, settled=base.settled and not tied)
-        return self.settle(plan) if len(lines) <= SETTLED_AT_ONCE else self._hold(plan)
+        return self.settle(plan) if len(lines) <= SETTLED_AT_ONCE and not plan.settled else self._hold(plan)
 
     def settle(self, plan: WeekPlan) -> WeekPlan:
         """The plan that `replenish` makes with the same limits."""

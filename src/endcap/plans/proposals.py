@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
@@ -53,8 +54,8 @@ class Revision:
 
 
 def work_out(proposal: Proposal, plan: WeekPlan, trail: AuditTrail, calendar: Calendar) -> Revision:
-    in_force = trail.changed_rows(plan.week)
     if proposal.takes_back is not None:
+        in_force = trail.changed_rows(plan.week)
         others = in_force[in_force["change"] != proposal.takes_back]
         if (entry := trail.entry(proposal.takes_back)) is None or len(others) == len(in_force):
             raise Refusal(f"Change {proposal.takes_back} is no longer in force.", status=409)
@@ -65,17 +66,18 @@ def work_out(proposal: Proposal, plan: WeekPlan, trail: AuditTrail, calendar: Ca
         raise Refusal("No line is listed, so there is nothing to change.")
     quantity = read_quantity(proposal.quantity, proposal.how)
     rows, number = lines[KEY].assign(**_ask(lines, proposal.how, quantity)), trail.last_number + 1
-    near = in_force[pd.MultiIndex.from_frame(in_force[KEY]).isin(pd.MultiIndex.from_frame(rows[KEY]))]
-    near = near[find_replacers(near) == 0]
-    ends = find_replacers(join_rows([near, rows.assign(change=number)])).to_numpy()[: len(near)] > 0
-    replaced = set(near["change"][ends].unique())
+    holding = trail.holding_rows(plan.week)
+    stacked = join_rows([holding, rows.assign(change=number)])
+    ends, numbers = find_replacers(stacked)[: len(holding)] > 0, holding["change"].to_numpy()
+    near = np.isin(plan.index.locate(holding), lines.index)
+    replaced, joined = set(numbers[ends].tolist()), set(numbers[near].tolist())
     return Revision(
         what=f"{_name_lines(lines, proposal.lines)}: {_WORDS[proposal.how].format(quantity)}",
         rows=rows,
-        limits=stack_limits([in_force, rows.assign(change=number)]),
+        limits=stack_limits([stacked]),
         last_week=read_last_week(proposal.until, plan.week, calendar),
         replaced=trail.numbered(replaced),
-        joined=trail.numbered(set(near["change"].unique()) - replaced),
+        joined=trail.numbered(joined - replaced),
     )
 
 
@@ -107,7 +109,7 @@ def _ask(lines: pd.DataFrame, how: str, quantity: int) -> dict[str, float | pd.S
         if blocked.any():
             line = name_line(lines[blocked].iloc[0])
             raise Refusal(f"In your files, {line} {text}. Set its target exactly instead.", "quantity")
-    return {how: quantity}
+    return {how: float(quantity)}
 
 
 def read_last_week(until: str, week: str, calendar: Calendar) -> str:

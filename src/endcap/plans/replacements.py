@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from endcap.plans.audit import AuditTrail, Entry, cached_by_week
-from endcap.plans.stacking import find_replacers
 
 
 @dataclass(frozen=True)
@@ -19,27 +20,30 @@ class Replacement:
         return self.lines == self.of
 
 
-@dataclass(frozen=True)
 class ChangeList:
-    entries: list[Entry]  # The latest first.
-    replaced: dict[int, Replacement]
-    holding: int  # How many hold on some line.
-    overruled: dict[str, list[Entry]]  # Each planner's that another replaced this week, the latest first.
+    """`entries` are the latest first, and `holding` of them hold on some line."""
+
+    def __init__(self, trail: AuditTrail, week: str) -> None:
+        self._trail, self._week, self.entries = trail, week, trail.changes(week)[::-1]
+        number, later = trail.changed_rows(week)["change"].to_numpy(), trail.replacers(week)
+        # By the change's number.
+        self._lines, self._replaced = (
+            np.bincount(own, minlength=trail.last_number + 1) for own in (number, number[later > 0])
+        )
+        self._by = np.zeros_like(self._lines)
+        np.maximum.at(self._by, number, later)
+        self.holding = int(np.count_nonzero(self._replaced < self._lines))
+
+    def replacement(self, change: Entry) -> Replacement | None:
+        by = self._trail.entry(int(self._by[change.number]))
+        return by and Replacement(int(self._replaced[change.number]), int(self._lines[change.number]), by)
+
+    def overruled(self, who: str) -> list[Entry]:
+        """Her changes that another planner has replaced in this week, the latest replacement first."""
+        others = {entry.number for entry in self.entries if entry.who != who and entry.week == self._week}
+        by = self._by.tolist()
+        hers = (entry for entry in self.entries if entry.who == who and by[entry.number] in others)
+        return sorted(hers, key=lambda entry: -by[entry.number])
 
 
-@cached_by_week
-def changes_in_force(trail: AuditTrail, week: str) -> ChangeList:
-    rows, entries = trail.changed_rows(week), trail.changes(week)[::-1]
-    later = find_replacers(rows)
-    sums = rows.assign(by=later, ended=later > 0).groupby("change")
-    sums = sums.agg(lines=("ended", "sum"), of=("ended", "size"), by=("by", "max")).query("lines > 0")
-    numbered = {entry.number: entry for entry in entries}
-    replaced = {number: Replacement(lines, of, numbered[by]) for number, lines, of, by in sums.itertuples()}
-    overruled: dict[str, list[Entry]] = {}
-    for number in sorted(replaced, key=lambda number: -replaced[number].by.number):
-        entry, by = numbered[number], replaced[number].by
-        if entry.who != by.who and by.week == week:
-            overruled.setdefault(entry.who, []).append(entry)
-    return ChangeList(
-        entries, replaced, len(entries) - sum(own.is_whole for own in replaced.values()), overruled
-    )
+changes_in_force = cached_by_week(ChangeList)
