@@ -48,7 +48,34 @@ def replenish(
     transfer_cost: float | None = None,
     pilot: TableSource | None = None,
 ) -> Path:
-    """Write a week's orders for every store, with the planner's page beside them; return the orders file."""
+    """Write a week's orders for every store, with the planner's page beside them; return the orders file.
+
+    Args:
+        workspace: The workspace's folder.
+        week: A day of the week to plan. By default the next one that an order can reach.
+        out: A file or a database's table. By default orders.csv.
+        positions: The stores' stock, on hand and on order.
+        supply: The warehouses' stock.
+        policy: The name of the policy that decides.
+        lead_weeks: Weeks from order to delivery.
+        trees: Trees in each of the paper policy's forests. Below 125, the default model learns from fewer
+            rows.
+        threads: How many to use. By default every core.
+        dask: The address of a Dask scheduler to run the steps on.
+        seed: Of the random draws.
+        pull_cost: What taking a unit back costs, as a share of a margin.
+        holding_cost: What a unit costs for each week in stock.
+        service_level: The least chance of meeting all demand.
+        deliveries: What is on its way to the stores.
+        no_pull: Take no stock back from stores.
+        trial: Store and send nothing.
+        empty_shelves: Take stock that is unknown to be none.
+        release: Send what the week's last run held back.
+        model: The forecaster's name.
+        forecast: Your own forecast, as a table.
+        transfer_cost: What it costs to send a unit from store to store. Without it, none is sent.
+        pilot: A pilot's groups. Only its pilot stores get orders.
+    """
     tables = {"positions": positions, "supply": supply, "deliveries": deliveries, "forecast": forecast}
     tables["pilot"] = pilot
     flags: dict[str, Any] = {"week": f"{week:%Y-%m-%d}" if isinstance(week, date) else week, "policy": policy}

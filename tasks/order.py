@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pyarrow.parquet as pq
+
 from endcap.data.arrays import ArrayFile
 from endcap.forecasting.forecast_files import ForecastFiles, ForecastPart
 from endcap.numerics.threads import chunks
@@ -21,12 +23,13 @@ from endcap.plans.summary import as_markdown
 from endcap.runtime.steps import fan_out, progress, publish, step
 
 # The app plans all of a step's stores again after a change, so a step must not grow large.
-FEWEST_STEPS, _MOST_PARTITIONS = 16, 4
+FEWEST_STEPS, _MOST_LINES = 16, 30_000
 
 
 def decide_orders(run: ReplenishRun, forecast: ForecastFiles) -> list[DecidedPart]:
     # Much of these steps' time is pandas' fixed cost, which holds the interpreter lock.
-    together = min(max(len(forecast.parts) // FEWEST_STEPS, 1), _MOST_PARTITIONS)
+    largest = max(pq.read_metadata(part.lines).num_rows for part in forecast.parts)
+    together = max(min(len(forecast.parts) // FEWEST_STEPS, _MOST_LINES // max(largest, 1)), 1)
     groups = [forecast.parts[own] for own in chunks(len(forecast.parts), together)]
     problems = fan_out(read_shelves, groups, "Reading the shelves", run=run)
     return decide_network(run, problems, forecast.run.threads)

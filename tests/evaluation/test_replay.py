@@ -73,16 +73,16 @@ def test_recorded_stock_and_a_tools_targets_are_rivals(carried):
     assert summary["replay"]["against"]["actual"]["stock_share"] < -0.5
 
 
-def test_page_and_terminal_give_the_sure_result_apart(carried, browser_page, capsys):
+def test_page_and_terminal_give_the_estimate_apart(carried, browser_page, capsys):
     workspace, _, summary, _ = carried
     browser_page.set_viewport_size({"width": 390, "height": 800})
     browser_page.goto((workspace.parent / "out/report.html").as_uri())
     assert "more than tool" in browser_page.inner_text("h1")
-    assert "the real shelves from" in browser_page.inner_text("#sure")
+    assert "the real shelves from" in browser_page.inner_text("#recorded")
     assert "no sales are counted as won back" in browser_page.inner_text("#estimated")
     assert browser_page.evaluate("document.documentElement.scrollWidth") <= 390
     show_results(summary, workspace)
-    assert "Sure: endcap would have" in capsys.readouterr().out
+    assert "endcap would have earned" in capsys.readouterr().out
 
 
 def test_no_order_sees_sales_from_the_week_in_which_it_is_placed(carried, tmp_path):

@@ -99,10 +99,10 @@ def unknown_stores(snapshot: Snapshot, given: Given) -> list[str]:
     ]
 
 
-def unknown_deliveries(deliveries: Given, items: list[str]) -> tuple[Given, list[str]]:
+def unknown_deliveries(deliveries: Given, items: pd.Index) -> tuple[Given, list[str]]:
     """A misspelt item would be ordered twice. A file is refused, and stored rows are left out."""
     rows = deliveries.rows
-    known = rows["item"].isin(items)
+    known = items.get_indexer(rows["item"]) >= 0
     if known.all():
         return deliveries, []
     fault = (
@@ -160,10 +160,10 @@ def pool_warehouses(supply: Given, stores: StoreTable) -> Given:
     return Given(pooled.reset_index(drop=True), supply.source, [*supply.notes, note])
 
 
-def check_supply(supply: Given, items: list[str], stores: StoreTable) -> None:
+def check_supply(supply: Given, items: pd.Index, stores: StoreTable) -> None:
     """What the supply leaves out is unlimited, so one that names things otherwise would limit nothing."""
     rows, used = supply.rows, stores.rows["warehouse"].dropna()
-    if len(rows) and not rows["item"].isin(items).any():
+    if len(rows) and (items.get_indexer(rows["item"]) < 0).all():
         raise InputError(
             f"{cite(supply.source, rows['row'])}: no sale, position or row of the items table has an item "
             f"called {some(rows['item'].unique())}. Name the items as the sales do."

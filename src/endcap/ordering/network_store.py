@@ -16,6 +16,7 @@ class NetworkStore(Sequence[Network]):
     def __init__(self, count: int, folder: Path | None) -> None:
         self._count, self._folder = count, folder if count > 1 else None
         self._held: dict[int, Network] = {}
+        self._layouts: dict[int, list[tuple[np.dtype, int]]] = {}
 
     def __len__(self) -> int:
         return self._count
@@ -26,9 +27,9 @@ class NetworkStore(Sequence[Network]):
     def __getitem__(self, index: Any) -> Any:
         if self._folder is None:
             return self._held[index]
-        with (self._folder / f"network-{index}.npy").open("rb") as file:
-            terms = LineTerms(*(np.load(file) for _ in LineTerms._fields))
-            return Network(terms, shelves=np.load(file), capacity=np.load(file), item=np.load(file))
+        with (self._folder / f"network-{index}").open("rb") as file:
+            *terms, shelves, capacity, item = (np.fromfile(file, *own) for own in self._layouts[index])
+        return Network(LineTerms(*terms), shelves, capacity, item)
 
     def sibling(self, name: str) -> "NetworkStore":
         """An empty store of the same size and kind."""
@@ -42,6 +43,8 @@ class NetworkStore(Sequence[Network]):
             self._held[index] = network
             return
         # One file of arrays in a row: the search for prices reads it a hundred times.
-        with (self._folder / f"network-{index}.npy").open("wb") as file:
-            for array in (*network.terms, network.shelves, network.capacity, network.item):
-                np.save(file, array)
+        arrays = (*network.terms, network.shelves, network.capacity, network.item)
+        self._layouts[index] = [(array.dtype, len(array)) for array in arrays]
+        with (self._folder / f"network-{index}").open("wb") as file:
+            for array in arrays:
+                array.tofile(file)

@@ -15,8 +15,8 @@ from endcap.ordering.store_terms import StoreTable
 LONGEST_AHEAD = 26
 # What becomes of a leftover is followed on the paths for this many weeks, and extrapolated from there.
 _FOLLOWED_WEEKS = 3
-# Sampling errors cancel over many stores, and there the time matters.
-_MANY_STORES, _FEW_PATHS, _MANY_PATHS = 200, 200, 2000
+# Sampling errors cancel over many lines, and there the time matters.
+_MANY_LINES, _FEW_PATHS, _MANY_PATHS = 10_000, 200, 2000
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,10 @@ class NetworkTerms:
 
     @classmethod
     def of(cls, snapshot: Snapshot, settings: OrderSettings, lead_weeks: int) -> "NetworkTerms":
-        stores = sum(len(snapshot.stores_of(partition)) for partition in snapshot.partitions)
+        lines = sum(
+            max((own.rows / max(len(own.traded), 1) for own in snapshot.segments_of(partition)), default=0)
+            for partition in snapshot.partitions
+        )
         defaults = settings.pull_cost, settings.holding_cost, settings.service_level
         items = ItemTable.of(snapshot.table("items"), *defaults)
         items.check_money()
@@ -41,7 +44,7 @@ class NetworkTerms:
             snapshot.table("shelves"),
             snapshot.calendar,
             settings.no_pull,
-            _FEW_PATHS if stores > _MANY_STORES else _MANY_PATHS,
+            _FEW_PATHS if lines > _MANY_LINES else _MANY_PATHS,
             settings.transfer_cost,
         )
 

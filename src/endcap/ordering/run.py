@@ -99,7 +99,7 @@ def open_replenish(
         screened(request.positions),
         checks.pool_warehouses(screened(request.supply), terms.stores),
     )
-    known = [*report.sold_items, *terms.items.rows.index, *positions.rows["item"].unique()]
+    known = terms.items.rows.index.union(list(report.sold_items)).union(positions.rows["item"].unique())
     checks.check_supply(supply, known, terms.stores)
     deliveries, unknown = checks.unknown_deliveries(screened(request.deliveries), known)
     tables = {

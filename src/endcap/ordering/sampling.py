@@ -72,7 +72,9 @@ class LineDemand:
 def _thin(demand: Singles, share: float, seed: list[int]) -> Floats:
     """The part of a week's demand that falls in a `share` of it. Demand steadier than a count stays so."""
     kept = np.random.default_rng(seed).binomial(demand.astype(np.int64), share)
-    low, high = np.quantile(demand, [0.1, 0.9])  # A rare pause or peak says nothing of how steady its days are.
+    low, high = np.quantile(
+        demand, [0.1, 0.9]
+    )  # A rare pause or peak says nothing of how steady its days are.
     variance = min(demand.var(), ((high - low) / 2.56) ** 2 + 0.25)
     scatter = np.sqrt(min(variance / max(demand.mean(), 1e-9), 1))
     return np.rint(share * demand + scatter * (kept - share * demand))

@@ -77,7 +77,7 @@ def _figures(sums: pd.Series) -> dict[str, Any]:
 def _unknown_supply(run: ReplenishRun, items: pd.DataFrame) -> list[str]:
     """A misspelt item would leave the real one unlimited."""
     rows = run.supply.rows
-    unknown = rows[~rows["item"].isin(items.index) & ~rows["item"].isin(run.items.rows.index)]
+    unknown = rows[items.index.union(run.items.rows.index).get_indexer(rows["item"]) < 0]
     if unknown.empty:
         return []
     return [
