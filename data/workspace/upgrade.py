@@ -40,7 +40,10 @@ MEANINGS = {
 
 
 # Names that got their meaning within format 2.
-LATER = {"items": ("salvage", "return_cost"), "stores": ("like",)}
+LATER = {
+    "items": ("salvage", "return_cost", "supplier", "minimum_order", "order_multiple"),
+    "stores": ("like", "transfer_group"),
+}
 
 
 def read_stored_table(root: Path, table: str, file: str) -> pd.DataFrame:
@@ -49,11 +52,10 @@ def read_stored_table(root: Path, table: str, file: str) -> pd.DataFrame:
     for column in TABLES[table].columns:
         if column.name in LATER.get(table, ()) and column.name in frame:
             values = frame[column.name]
-            fits = (
-                values.dtype != "float64"
-                if column.kind == "id"
-                else _convert(values, column).count() == values.count()
-            )
+            if column.kind != "id":
+                fits = _convert(values, column).count() == values.count()
+            elif not (fits := values.dtype != "float64") and column.name != "like":
+                frame[column.name], fits = as_text(values), True  # Codes that were taken for numbers.
             if values.count() and not fits:
                 frame = frame.rename(columns={column.name: _free_name(column.name, frame.columns)})
     return frame
