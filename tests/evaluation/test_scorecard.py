@@ -7,25 +7,27 @@ import pytest
 from scipy import stats
 
 from endcap import flows
-from endcap.data.adjustments import Adjustments
 from endcap.data.errors import InputError
 from endcap.data.ingest import ingest_files
-from endcap.data.workspace.access import open_workspace
-from endcap.distributions.counts import count_curves
-from endcap.distributions.demand import Demand
 from endcap.evaluation.scorecard.card import Scorecard
 from endcap.evaluation.scorecard.figures import find_persistent
+from endcap.evaluation.scorecard.hidden_demand import Lines, estimate_hidden
 from endcap.evaluation.scorecard.summary import summarise
-from endcap.forecasting.stored_forecast import read_tail, tabulate_forecast
 from tests.scored import plan, score, sell, start_chain
 from tests.shops import monday
 
 RATES = {"tea": 12, "jam": 4}
 
 
+def demand_of(mean):
+    """Around a forecast that is as narrow as Poisson's: the least spread that the scorecard takes."""
+    shape = (mean + 10) / 0.1
+    return stats.nbinom(shape, shape / (shape + mean))
+
+
 def beyond(mean, sold):
-    """E[D - sold | D >= sold] of Poisson demand."""
-    return stats.poisson.expect(lambda units: units - sold, (mean,), lb=sold, conditional=True)
+    """E[D - sold | D >= sold]"""
+    return demand_of(mean).expect(lambda units: units - sold, lb=sold, conditional=True)
 
 
 def test_every_figure_is_that_of_paper(tmp_path):
@@ -36,7 +38,7 @@ def test_every_figure_is_that_of_paper(tmp_path):
     plan(workspace)  # Jam is now 3 in a. In b it stays 4, as a week with no stock is not counted.
     sell(workspace, 13, [("a", "tea", 20, 40), ("a", "jam", 5, 9), ("b", "tea", 10, 31), ("b", "jam", 4, 20)])
     tea = beyond(12, 12)
-    held, demand = 1 - stats.poisson.sf(18, 12) / stats.poisson.sf(11, 12), 24 + tea + 4
+    held, demand = 1 - demand_of(12).sf(18) / demand_of(12).sf(11), 24 + tea + 4
     first = {
         "sales": 24, "lost_sales": tea + 4, "fill_rate": 24 / demand, "stock": 62,
         "weeks_of_cover": 62 / demand, "forecast": 32, "bias": 32 / demand - 1,
@@ -70,17 +72,18 @@ def test_every_figure_is_that_of_paper(tmp_path):
     assert score(workspace)[["sales", "forecast"]].round(1).to_numpy().tolist() == [[32, 32], [39, 31]]
 
 
-def test_lost_sales_between_the_kept_quantiles_are_near_those_of_the_whole_forecast(tmp_path):
-    mean, excess = np.repeat([0.3, 3, 30, 3000], 6), np.tile([0.01, 0.4], 12)
-    curves = count_curves(mean, excess)
-    sales = np.ceil(mean * np.tile([0.5, 0.5, 1, 1, 1.2, 2], 4))
-    lines = pd.DataFrame({"store": "a", "item": "b"} | {f"recent_{n}": mean for n in range(1, 9)})
-    with open_workspace(start_chain(tmp_path, RATES)) as snapshot:
-        none = Adjustments.of(snapshot)
-    chance, lost = read_tail(tabulate_forecast(lines, Demand(curves), none, 0), sales)
-    exact = (curves.mean() - curves.expected_sales(sales)) / curves.at_least(sales)
-    assert lost == pytest.approx(exact, rel=0.15, abs=0.01)
-    assert chance == pytest.approx(curves.at_least(sales), abs=0.05)
+@pytest.mark.parametrize(("level", "spread"), [(1, 0.3), (1.4, 1), (0.7, 0.05)])
+def test_the_fill_rate_is_near_the_truth_even_if_the_forecast_was_not(level, spread):
+    rng, item = np.random.default_rng(0), np.repeat(np.arange(200), 10)
+    usual = rng.lognormal(1.5, 0.7, 200)[item]
+    demand = rng.poisson(usual * rng.gamma(8, 1 / 8, 200)[item] * rng.gamma(8, 1 / 8, len(item)))
+    stock = np.ceil(usual * rng.uniform(0.8, 2, len(item)))
+    sales, mean = np.minimum(demand, stock), level * usual
+    lines = Lines(item, sales, demand >= stock, mean, np.full(len(item), spread))
+    hidden, inside = estimate_hidden(lines, np.ceil(usual / 2), np.ceil(2 * usual))
+    assert sales.sum() / (sales + hidden).sum() == pytest.approx(sales.sum() / demand.sum(), abs=0.02)
+    held = (demand >= usual / 2) & (demand <= np.ceil(2 * usual))
+    assert inside[lines.censored].mean() == pytest.approx(held[lines.censored].mean(), abs=0.07)
 
 
 def test_the_plan_tells_of_sell_outs_where_the_sales_do_not(tmp_path):

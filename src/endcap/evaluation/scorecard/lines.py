@@ -5,7 +5,9 @@ import pandas as pd
 
 from endcap.data.workspace.plans import PLANS, rows_of_stores
 from endcap.data.workspace.snapshot import Snapshot
-from endcap.forecasting.stored_forecast import forecast_file, read_tail
+from endcap.evaluation.scorecard.hidden_demand import Lines, estimate_hidden, spread_of
+from endcap.forecasting.stored_forecast import forecast_file
+from endcap.numerics.arrays import Floats
 from endcap.panel.flags import ABOVE_STOCK, ESTIMATED, INFORMATIVE, RECORDED, SALES_ONLY, SOLD_OUT
 from endcap.panel.sales_panel import SalesPanel
 from endcap.plans.holds import read_holds
@@ -71,13 +73,11 @@ def score_lines(lines: pd.DataFrame) -> pd.DataFrame:
     sold_out = bare | lines["sold_out"] | (~told & (sales == planned))
     stock = lines["stock"].fillna(np.maximum(planned, sales).mask(bare, 0))
 
-    reached, excess = read_tail(lines, sales.to_numpy())
-    lost = (lines["estimate"] - sales).clip(lower=0).fillna(sold_out * excess)
-    demand, censored = sales + lost, sold_out & lines["estimate"].isna()
-    # After a sell-out, it is the chance that demand was inside the range.
-    beyond = lines["above_range"] + (reached - lines["q05_chance"]).clip(lower=0)
-    chance = (1 - beyond / reached.clip(1e-9)).clip(0, 1) * (sales <= lines["q95"])
-    inside = chance.where(censored, demand.between(lines["q05"], lines["q95"]).astype("float64"))
+    seen, censored = np.fmax(lines["estimate"], sales), sold_out & lines["estimate"].isna()
+    hidden, chance = _read_behind_sell_outs(lines, seen, censored, watched & ~lines["suspect"])
+    demand = seen + hidden
+    lost = demand - sales
+    inside = demand.between(lines["q05"], lines["q95"]).astype("float64").mask(censored, chance)
     # Neither forecast is blamed for what lies beyond a sell-out.
     most = sales.where(censored, np.inf)
 
@@ -105,3 +105,15 @@ def score_lines(lines: pd.DataFrame) -> pd.DataFrame:
         "adjusted_error": (np.minimum(mean, most) - demand.clip(upper=most)).abs(),
     }
     return pd.DataFrame(figures | {name: values * ~bare for name, values in judged.items()}, dtype="float64")
+
+
+def _read_behind_sell_outs(
+    lines: pd.DataFrame, seen: pd.Series, censored: pd.Series, sound: pd.Series
+) -> Floats:
+    """As `estimate_hidden`, from the `sound` lines that had a forecast."""
+    own, found = (sound & (lines["mean"] > 0)).to_numpy(), np.zeros((2, len(lines)))
+    mean, low, high = lines.loc[own, ["mean", "q05", "q95"]].to_numpy().T
+    outcomes = seen[own].to_numpy(), censored[own].to_numpy()
+    week = Lines(pd.factorize(lines["item"][own])[0], *outcomes, mean, spread_of(mean, low, high))
+    found[:, own] = estimate_hidden(week, low, high)
+    return found
