@@ -13,6 +13,7 @@ from endcap.data.reading.findings import Findings, quoted, some
 # this many bits less likely than that some label of the file has them by chance.
 _SURE_BITS = 9
 _LEAST_SHARES = 3
+_QUICK_ROWS, _QUICK_GROUPS = 30_000, 12
 
 
 class SummedRows:
@@ -38,14 +39,10 @@ class SummedRows:
             totals = np.array(pc.is_in(cells.dictionary, pa.array(labels, pa.string())))
             groups = _groups([keys[other] for other in keys if other != name], len(figures))[rows]
             units = np.round(1000 * figures[rows]).astype(np.int64)
-            by_group = np.argsort(groups, kind="stable")
-            # Subtotals stand below their rows or above them. Once sorted by name, they may stand anywhere.
-            for order in (by_group, by_group[::-1], np.lexsort((np.abs(units), groups))):
-                search = _Search(codes[rows[order]], groups[order], units[order], cut)
-                totals, doubtful = search.run(totals)
-                if totals.any():
-                    break
-                if order is by_group and doubtful.any() and not cut:
+            if labels or _may_have_totals(codes[rows], groups, units, len(totals)):
+                totals, doubtful = _find_labels(codes[rows], groups, units, totals, cut)
+                doubtful &= np.bincount(codes[rows], minlength=len(totals)) > 1
+                if doubtful.any() and not (cut or totals.any()):
                     self._doubt(name, cells.dictionary.filter(doubtful).to_pylist())
             labels[:] = dict.fromkeys([*labels, *cells.dictionary.filter(totals).to_pylist()])
             self._counts[name] += int((totals[codes] & ~found).sum())
@@ -64,9 +61,33 @@ class SummedRows:
 
     def _doubt(self, name: str, labels: list[str]) -> None:
         self._findings.note(
-            f"The {name} {some(map(quoted, labels))} is always the sum of the rows above, though that may be "
+            f"The {name} {some(map(quoted, labels))} is always the sum of other rows, though that may be "
             "chance. It is kept. If it is a subtotal, delete its rows."
         )
+
+
+def _may_have_totals(labels: np.ndarray, groups: np.ndarray, units: np.ndarray, count: int) -> bool:
+    """A quick look at some of the groups of a large batch."""
+    step = min(len(labels) // _QUICK_ROWS, int(groups.max()) // _QUICK_GROUPS)
+    if step < 2:
+        return True
+    rows = np.flatnonzero(groups % step == 0)
+    found, doubtful = _find_labels(labels[rows], groups[rows], units[rows], np.zeros(count, bool), False)
+    # Chance matches are in few of the groups.
+    return bool(found.any() or 4 * doubtful[labels[rows]].sum() > groups.max() // step)
+
+
+def _find_labels(
+    labels: np.ndarray, groups: np.ndarray, units: np.ndarray, totals: np.ndarray, cut: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Subtotals stand below their rows or above them. Once sorted by name, they may stand anywhere."""
+    below, doubts = np.argsort(groups, kind="stable"), []
+    for order in (below, below[::-1], np.lexsort((np.abs(units), groups))):
+        found, doubtful = _Search(labels[order], groups[order], units[order], cut).run(totals)
+        doubts.append(doubtful)
+        if found.any():
+            break
+    return found, np.any(doubts, axis=0)
 
 
 class _Search:
@@ -105,7 +126,7 @@ class _Search:
             np.bincount(labels[places][distinct], minlength=len(totals)) > 1 if totals.any() else False
         )
         sure = is_varied & (bits >= _SURE_BITS + np.log2(np.count_nonzero(rows)))
-        return sure, ~sure & (bits >= 3) & (rows > 1)
+        return sure, ~sure & (bits >= 3)
 
 
 def _distinct(columns: Sequence[np.ndarray], among: np.ndarray) -> np.ndarray:

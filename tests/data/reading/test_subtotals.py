@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from endcap.data.reading import delimited
+from endcap.data.reading import delimited, summed_rows
 
 WEEKS = pd.date_range("2024-01-01", periods=6, freq="7D").strftime("%Y-%m-%d")
 KEY = ["week", "store", "item"]
@@ -59,6 +59,13 @@ def lines(rows):
 def test_subtotals_are_left_out_and_named(desk, report):
     assert "Left out as totals" in desk.ingest(REPORTS[report].to_csv(index=False))
     assert sorted(desk.rows()) == lines(sales())
+
+
+@pytest.mark.parametrize("report", ["below", "named by store", "by aisle"])
+def test_the_quick_look_at_a_large_file_misses_none(desk, monkeypatch, report):
+    monkeypatch.setattr(summed_rows, "_QUICK_ROWS", 1)
+    monkeypatch.setattr(summed_rows, "_QUICK_GROUPS", 2)
+    assert sorted(desk.read(REPORTS[report].to_csv(index=False))) == lines(sales())
 
 
 def test_they_are_found_across_batches_and_can_be_kept(desk, monkeypatch):
