@@ -1,4 +1,4 @@
-"""The same lines as many narrow stores and as a few wide ones: `replenish`, and `forecast` for 13 and 52 weeks.
+"""The same lines as many narrow stores and as a few wide ones, through `replenish` and `forecast`.
 
     python benchmarks/shapes.py --lines 1000000
 
@@ -67,7 +67,9 @@ def run(workspace: Path, job: str, threads: int | None) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lines", type=int, default=60_000)
-    parser.add_argument("--jobs", nargs="+", default=JOBS, choices=JOBS, help="a number is a forecast's weeks")
+    parser.add_argument(
+        "--jobs", nargs="+", default=JOBS, choices=JOBS, help="a number is a forecast's weeks"
+    )
     parser.add_argument("--widths", nargs="+", type=int, default=WIDTHS, help="items in a store")
     parser.add_argument("--threads", type=int)
     given, found = parser.parse_args(), {}

@@ -15,6 +15,7 @@ from endcap.forecasting.base import Model, TrainingFiles
 from endcap.forecasting.run import Run
 from endcap.numerics.arrays import Floats
 from endcap.panel.layout import read_panel
+from endcap.panel.limits import check_stored_size
 from endcap.panel.network import NetworkTotals, add_totals
 from endcap.panel.new_stores import carried_pairs, range_new_items, range_new_stores
 from endcap.panel.sales_panel import SalesPanel
@@ -32,6 +33,7 @@ class LaidOut:
 def build_panel(run: Run, lines: pd.DataFrame | None = None) -> PanelFiles:
     """Lay out each partition, then add up the network. The stores and items of `lines` are put in range."""
     snapshot, as_of, network = run.snapshot, run.as_of, ArrayFile(NetworkTotals, run.folder / "network")
+    check_stored_size(snapshot, as_of)
     laid_out = fan_out(lay_out_partition, snapshot.partitions, "Reading sales", run=run)
     evidence = [each.evidence for each in laid_out]
     report = report_on(snapshot, evidence, as_of.last_outcome, as_of.last if as_of.live else None)

@@ -2,8 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from endcap.data.settings import ComputeSettings, ModelSettings
 from endcap.data.simulator.files import write_market
 from endcap.data.simulator.market import Market, first_day
+from endcap.data.workspace.access import open_workspace
+from endcap.forecasting.policies import forecast_paths
+from endcap.forecasting.policies.default import ENDCAP
+from endcap.runtime.runs import open_run
+from endcap.tasks.prepare import build_panel, build_training_sets
+from endcap.tasks.train import train
 from tests.shops import decided_lines, forecast, make_workspace
 
 WEEKS = 30
@@ -66,6 +73,33 @@ def test_changing_week_t_or_later_leaves_its_targets_identical(tables, tmp_path,
     assert same.loc[week].sum().min() > 0
     pd.testing.assert_frame_equal(same.loc[:week], other.loc[:week], check_exact=True)
     assert not same.loc[week + pd.Timedelta(weeks=1)].equals(other.loc[week + pd.Timedelta(weeks=1)])
+
+
+def test_the_yearly_features_of_a_long_forecast_see_nothing_later(tmp_path):
+    """Three years, so that the seasons of the line, the item and the market are all in use."""
+    rng, weeks = np.random.default_rng(0), pd.date_range("2021-01-04", periods=170, freq="7D")
+    sales = pd.MultiIndex.from_product([weeks, list("ab"), list("xyz")], names=["week", "store", "item"])
+    sales = sales.to_frame(index=False)
+    sales["sales"] = rng.poisson(20 + 30 * (sales["week"].dt.month == 1))
+    week = weeks[157]
+
+    def forecast_with(name, changed):
+        rows = sales.assign(sales=sales["sales"] + 15 * changed)
+        with (
+            open_workspace(make_workspace(tmp_path / name, sales=rows)) as snapshot,
+            open_run(
+                snapshot, ModelSettings(trees=4), ComputeSettings(), snapshot.first_week + 157, 51
+            ) as run,
+        ):
+            trained = train(
+                build_training_sets(run, build_panel(run), [ENDCAP.model]), [ENDCAP.model], run.weeks
+            )
+            return forecast_paths(ENDCAP, trained, 0, run.as_of.last).means()
+
+    same = forecast_with("same", False)
+    assert same[:, :3].mean() > 1.5 * same[:, 10:40].mean()
+    assert np.array_equal(same, forecast_with("later", sales["week"] >= week))
+    assert not np.array_equal(same, forecast_with("earlier", sales["week"] == weeks[105]))
 
 
 @pytest.mark.parametrize("policy", ["endcap", "paper"])

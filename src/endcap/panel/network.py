@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from endcap.numerics.arrays import Ints
 from endcap.panel.as_of import NEVER
 from endcap.panel.grouped_array import GroupedArray
+from endcap.panel.limits import check_size
 from endcap.panel.totals import PanelTotals
 
 
@@ -35,45 +34,48 @@ class NetworkTotals:
 
 
 def add_totals(parts: Callable[[], Iterator[PanelTotals]]) -> NetworkTotals:
-    """`parts` is called twice, to size the totals and to fill them, so that only one is held at a time."""
-    outlines: list[Any] = [
-        (np.array(t.stores), np.array(t.items), np.array(t.series_item), np.array(t.series_group),
-         np.array(t.layout.start), t.layout.last)
-        for t in parts()
-    ]  # fmt: skip
-    stores, items = (np.unique(np.concatenate([outline[at] for outline in outlines])) for at in (0, 1))
-    series_items = [np.searchsorted(items, outline[1])[outline[2]] for outline in outlines]
-    codes = [outline[3] * len(items) + item for outline, item in zip(outlines, series_items, strict=True)]
-    first, last = (np.concatenate([outline[at] for outline in outlines]) for at in (4, 5))
-    series, group_codes = pd.factorize(np.concatenate(codes), sort=True)
-    item_layout = GroupedArray.covering(len(items), np.concatenate(series_items), first, last)
-    group_layout = GroupedArray.covering(len(group_codes), series, first, last)
+    """`parts` is called several times, to size the totals and to fill them, so that only one is held at a time."""
+    stores, items = [], np.empty(0, str)
+    for part in parts():
+        stores.append(np.array(part.stores))
+        items = np.union1d(items, part.items)
+    codes, first, last = np.empty((3, 0), np.int64)
+    for part in parts():
+        own = part.series_group * len(items) + np.searchsorted(items, part.items)[part.series_item]
+        codes, series = np.unique(np.r_[codes, own], return_inverse=True)
+        group_layout = GroupedArray.covering(
+            len(codes), series, np.r_[first, part.group_layout.start], np.r_[last, part.group_layout.last]
+        )
+        first, last = group_layout.start, group_layout.last
+    item_layout = GroupedArray.covering(len(items), codes % max(len(items), 1), first, last)
+    check_size(item_layout.size, "The network")
 
     first_record = np.full(len(items), NEVER)
-    by_item, by_group = np.zeros((5, item_layout.size)), np.zeros((5, group_layout.size))
+    by_item, by_group = np.zeros((5, item_layout.size)), np.zeros((2, group_layout.size))
     by_store, changes, trading, counts = [], [], [], np.zeros(2, dtype=np.int64)
-    for part, item, code in zip(parts(), series_items, codes, strict=True):
-        # Each store is in a region and in a chain, and counts once towards its items.
-        regional, group = np.where(part.series_group % 2 == 0, item, -1), np.searchsorted(group_codes, code)
-        for total, of_item, of_group in zip(part.sums, by_item, by_group, strict=True):
-            part.layout.add_to(of_item, item_layout, regional, total)
-            part.layout.add_to(of_group, group_layout, group, total)
-        np.minimum.at(first_record, np.searchsorted(items, part.items), part.first_record)
+    for part in parts():
+        item = np.searchsorted(items, part.items)
+        group = np.searchsorted(codes, part.series_group * len(items) + item[part.series_item])
+        for total, own_total in zip(by_item, part.item_sums, strict=True):
+            part.item_layout.add_to(total, item_layout, item, own_total)
+        for total, own_total in zip(by_group, part.group_sums, strict=True):
+            part.group_layout.add_to(total, group_layout, group, own_total)
+        np.minimum.at(first_record, item, part.first_record)
         by_store.append(np.array([part.mean_sales, part.usual_total]))
         changes.append(np.array(part.cross_item.first_change))
         trading.append(np.array(part.cross_item.trading))
         counts += (part.above_stock, part.implied_zeros)
-    order = np.argsort(np.concatenate([outline[0] for outline in outlines]))
+    order = np.argsort(np.concatenate(stores))
     mean_sales, usual_total = np.concatenate(by_store, axis=1)[:, order]
     return NetworkTotals(
-        stores=stores,
+        stores=np.concatenate(stores)[order],
         items=items,
         first_record=first_record,
         first_change=np.min(changes, axis=0),
         trading=np.sum(trading, axis=0),
         item_layout=item_layout,
         item_totals=by_item.astype(np.float32),
-        group_codes=group_codes,
+        group_codes=codes,
         group_layout=group_layout,
         group_totals=by_group.astype(np.float32),
         mean_sales=mean_sales,

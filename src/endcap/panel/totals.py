@@ -14,9 +14,10 @@ from endcap.panel.flags import ABOVE_STOCK, ESTIMATED, INFORMATIVE, RECORDED, SO
 from endcap.panel.grouped_array import GroupedArray, mean_of_known
 from endcap.panel.sales_panel import SalesPanel
 
-# The rows of `PanelTotals.sums`. SIZE is the sum of the stores' sizes, so DEMAND / SIZE compares
+# The rows of `PanelTotals.item_sums`. SIZE is the sum of the stores' sizes, so DEMAND / SIZE compares
 # weeks in which different stores had the item. SALES / SIZE is the same, as the tills saw it.
-ROWS, SELL_OUTS, DEMAND, SIZE, SALES = range(5)
+# A region and a chain have the first two alone.
+DEMAND, SIZE, ROWS, SELL_OUTS, SALES = range(5)
 SIZE_WEEKS = 26
 CAPACITY_WEEKS = 26
 
@@ -28,10 +29,12 @@ class PanelTotals:
     stores: NDArray[np.str_]
     items: NDArray[np.str_]
     first_record: Ints  # for each item
-    series_item: Ints
+    item_layout: GroupedArray
+    item_sums: NDArray[np.float64]  # totals by cells
+    series_item: Ints  # these two for each series of `group_layout`
     series_group: Ints
-    layout: GroupedArray
-    sums: NDArray[np.float64]  # five totals by cells
+    group_layout: GroupedArray
+    group_sums: NDArray[np.float64]
     store_size: Singles  # stores by weeks: an item's mean demand there, over the weeks up to this one
     cross_item: CrossItemTotals
     mean_sales: NDArray[np.float64]  # stores by decided weeks: the training mean
@@ -80,9 +83,12 @@ def total_panel(panel: SalesPanel, store_groups: Ints, as_of: AsOf) -> PanelTota
     codes = store_groups[:, panel.pair_store] * len(panel.items) + panel.pair_item
     distinct, series = np.unique(codes.ravel(), return_inverse=True)
     grouped = GroupedArray.covering(len(distinct), series, np.tile(layout.start, 2), np.tile(layout.last, 2))
-    totals, sizes = np.zeros((5, grouped.size)), np.nan_to_num(size).ravel()[store_weeks] * informative
-    for total, amount in zip(totals, (informative, sold_out, demand, sizes, sales), strict=True):
-        values = np.asarray(amount, dtype=np.float64)
+    by_item = GroupedArray.covering(len(panel.items), panel.pair_item, layout.start, layout.last)
+    item_sums, group_sums = np.zeros((5, by_item.size)), np.zeros((2, grouped.size))
+    sizes = np.nan_to_num(size).ravel()[store_weeks] * informative
+    for total, values in zip(item_sums, (demand, sizes, informative, sold_out, sales), strict=True):
+        layout.add_to(total, by_item, panel.pair_item, values)
+    for total, values in zip(group_sums, (demand, sizes), strict=True):
         for own in series.reshape(2, -1):
             layout.add_to(total, grouped, own, values)
     group, item = np.divmod(distinct, max(len(panel.items), 1))
@@ -90,10 +96,12 @@ def total_panel(panel: SalesPanel, store_groups: Ints, as_of: AsOf) -> PanelTota
         stores=panel.stores,
         items=panel.items,
         first_record=first_record,
+        item_layout=by_item,
+        item_sums=item_sums,
         series_item=item,
         series_group=group,
-        layout=grouped,
-        sums=totals,
+        group_layout=grouped,
+        group_sums=group_sums,
         store_size=size,
         cross_item=CrossItemTotals.count(panel, store_weeks),
         mean_sales=_positive_mean(so_far(sales)[:, seen], rows[:, seen]),
