@@ -31,7 +31,23 @@ def forecast(
     model: str | None = None,
     forecast: TableSource | None = None,
 ) -> Path:
-    """Write the demand of the weeks after the last sales, with a page beside it; return the table's file."""
+    """Write the demand of the weeks after the last sales, with a page beside it; return the table's file.
+
+    Args:
+        workspace: The workspace's folder.
+        weeks: How many to forecast.
+        by: What a row sums: item, store or store-item.
+        items: Forecast only these.
+        out: A file or a database's table.
+        service_level: Add the least stock that meets all demand with this chance.
+        trees: Trees in each of the paper policy's forests. Below 125, the default model learns from fewer
+            rows.
+        seed: Of the random draws.
+        threads: How many to use. By default every core.
+        dask: The address of a Dask scheduler to run the steps on.
+        model: The forecaster's name.
+        forecast: Your own forecast, as a table.
+    """
     chosen = {"weeks": weeks, "by": by, "items": items, "service_level": service_level}
     settings = read_settings(workspace, "forecast", ForecastSettings, **chosen)
     learning = read_settings(

@@ -8,7 +8,7 @@ import pandas as pd
 from endcap.data.errors import InputError
 from endcap.data.reading_back import read_written
 
-__all__ = ["forecast", "orders", "scores"]
+__all__ = ["forecast", "orders", "purchases", "scorecard", "scores"]
 
 
 def orders(path: Path | str) -> pd.DataFrame:
@@ -18,6 +18,16 @@ def orders(path: Path | str) -> pd.DataFrame:
 
 def forecast(path: Path | str) -> pd.DataFrame:
     """The rows of `flows.forecast`: demand's mean and quantiles by week."""
+    return read_written(path)
+
+
+def purchases(path: Path | str) -> pd.DataFrame:
+    """The lines of `flows.purchase`, one for each item that is bought."""
+    return read_written(path)
+
+
+def scorecard(path: Path | str) -> pd.DataFrame:
+    """The rows of `flows.scorecard`, one for each week, store or item."""
     return read_written(path)
 
 

@@ -75,7 +75,7 @@ def test_past_cuts_tell_what_a_rise_in_price_will_do_and_the_page_says_so(tmp_pa
     week = forecast_lines(make_workspace(tmp_path, ["price"], sales=sales, events=events), weeks=1).iloc[0]
     assert week["mean"] == pytest.approx(36, rel=0.25) and week["q95"] > 1.5 * week["q05"]
     browser_page.goto((tmp_path / "forecast.html").as_uri())
-    *_, total, level, season, holidays, promotions, cut = browser_page.locator("#lines td").all_inner_texts()
+    total, level, season, holidays, promotions, cut = browser_page.locator("#lines td").all_inner_texts()[2:8]
     assert int(level) == pytest.approx(80, rel=0.12) and holidays == promotions == ""
     assert int(level) + int(season.replace("\N{MINUS SIGN}", "-") or 0) - int(cut[1:]) == pytest.approx(
         int(total), abs=1

@@ -18,7 +18,7 @@ from endcap.forecasting.request import ForecastOutputs, ForecastSettings
 from endcap.forecasting.sums import PathSums, quantiles
 from endcap.numerics.threads import chunks, thread_map
 from endcap.panel.totals import SALES
-from endcap.report.fan_charts import PAST_WEEKS, Series, render_forecast
+from endcap.report.fan_charts import PAST_WEEKS, Series, render_forecast, tabulate_releases
 
 # Where the review app finds the latest page.
 LATEST_PAGE = Path("forecast", "forecast.html")
@@ -83,6 +83,7 @@ def write_forecast(
 
     sold = with_adjusted_sales(_past_sales(context), panel, "item")
     sold = sold[sold.index.isin(settings.items)] if settings.items else sold
+    sized = pd.concat(releases).sort_values(["release", "name"])
     page = render_forecast(
         weeks=weeks,
         network=Series(network.tabulate("name"), sold.sum(min_count=1).to_frame("").T),
@@ -90,7 +91,7 @@ def write_forecast(
         stores=None
         if settings.by == "item"
         else Series(by_store.rename(columns={"store": "name"}), _store_sales(panel, settings)),
-        releases=pd.concat(releases).sort_values(["release", "name"]),
+        releases=sized,
         titles=context.item_table["title"],
         settings=settings.model_dump(),
         lines=keep_largest([part.largest for part in parts]),
@@ -103,6 +104,10 @@ def write_forecast(
         stack.enter_context(whole_file(out.page)).write_text(page, encoding="utf-8")
         for place in filter(None, (out.table, out.database)):
             stack.enter_context(staged_table(tables(), place))
+        if len(sized):
+            stack.enter_context(staged_table(tabulate_releases(sized, settings.service_level), out.releases))
+    if sized.empty:  # Those of an earlier run must not stay.
+        out.releases.unlink(missing_ok=True)
     with suppress(OSError), whole_file(panel.snapshot.root / LATEST_PAGE) as temporary:
         temporary.write_text(page, encoding="utf-8")
 

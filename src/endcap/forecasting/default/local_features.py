@@ -19,7 +19,7 @@ from endcap.forecasting.local.histories import (
 )
 from endcap.forecasting.local.mixture import STATES, Mixture
 from endcap.forecasting.local.network import load_prior
-from endcap.forecasting.local.seasons import SEASONS, SKILL_WEEKS
+from endcap.forecasting.local.seasons import SEASONS
 from endcap.numerics.arrays import Bools, Floats, Singles
 from endcap.panel.flags import LISTED, SALES_ONLY, SOLD_OUT
 from endcap.panel.totals import DEMAND, ROWS
@@ -51,7 +51,7 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
     context, origin, holidays = rows.context, rows.origin, rows.context.holidays
     covariates = rows.panel.covariates[: 0 if local.LIFTS.name in without else None]
     weeks, place = np.unique(origin.seen, return_inverse=True)
-    stores, back = origin.item_past(ROWS, WINDOW), weeks[:, None] - np.arange(SKILL_WEEKS)
+    stores, back = origin.item_past(ROWS, WINDOW), weeks[:, None] - np.arange(WINDOW - YEAR)
     demand, item = origin.past_demand(WINDOW), ratio(origin.item_past(DEMAND, WINDOW), stores)
     market = context.market_past(weeks, WINDOW)
     if (off := _off_season(market)).any():
@@ -120,11 +120,11 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
 
 
 def _most_usual(past: Histories) -> Singles:
-    """A bound on a line's weekly mean: a multiple of its best 8 weeks' of the year, or of its best week.
+    """A bound on a line's weekly mean: a multiple of that of its best 8 weeks, or of its best week.
 
     That week is taken less its counting noise. A line that has sold nothing, or has sold out, has no bound.
     """
-    sold = np.nan_to_num(past.demand[:, :YEAR])
+    sold = np.nan_to_num(past.demand)
     sums, peak = sold.cumsum(axis=1), sold.max(axis=1)
     best = np.maximum(sums[:, 7], (sums[:, 8:] - sums[:, :-8]).max(axis=1)) / 8
     most = _MOST_RISE * np.maximum(best, (np.sqrt(peak) - 1).clip(0) ** 2)

@@ -44,7 +44,7 @@ class Histories(NamedTuple):
     origin: Ints  # by lines: the place among those
     covariates: Singles  # covariates by lines by weeks
     stores: Singles  # by lines: how many have the item
-    year_before: Ints  # lines by the latest SKILL_WEEKS: the place of the like week, a year earlier
+    year_before: Ints  # lines by the latest two years or so: the place of the like week, a year earlier
 
 
 class Questions(NamedTuple):
@@ -79,7 +79,7 @@ def forecast_locally(past: Histories, asked: Questions) -> LocalForecasts:
     lifts, doubt = plan_lifts(fitted, line, asked.covariates)
     demand, item = past.demand * fitted.undo, past.item * fitted.undo
     market = past.markets[past.origin]
-    before, season = market_season(past.markets, past.origin, item, line, asked.earlier)
+    before, season = market_season(past.markets, past.origin, item, past.year_before, line, asked.earlier)
     undo, factor = np.exp(-before), np.exp(season)
     plain = demand * undo
     levels, statistics = describe_levels(

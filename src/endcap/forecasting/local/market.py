@@ -18,11 +18,13 @@ _FULL_CORRELATION = 0.6
 
 
 def market_season(
-    markets: Singles, origin: Ints, item: Singles, line: Ints, earlier: Ints
+    markets: Singles, origin: Ints, item: Singles, year_before: Ints, line: Ints, earlier: Ints
 ) -> tuple[Singles, Singles]:
     """In logarithms: lines by past weeks, and the asked weeks, whose like weeks are `earlier`."""
     past, coming = np.zeros_like(item), np.zeros(len(line), np.float32)
-    _follow(_departures(markets), origin, item, line, np.ascontiguousarray(earlier), past, coming)
+    _follow(
+        _departures(markets), origin, item, year_before, line, np.ascontiguousarray(earlier), past, coming
+    )
     return past, coming
 
 
@@ -57,22 +59,26 @@ def _follow(
     departures: Singles,
     origin: Ints,
     item: Singles,
+    year_before: Ints,
     line: Ints,
     earlier: Ints,
     past: Singles,
     coming: Singles,
 ) -> None:
-    seasons, slopes = np.zeros((len(departures), YEAR), np.float32), np.zeros(len(item))
-    for place in range(len(departures)):
-        for back in range(YEAR):
-            seasons[place, back] = _agreed(departures[place], back, back + YEAR, back + 2 * YEAR)
-    scratch = np.empty((3, item.shape[1]))
+    slopes, scratch = np.zeros(len(item)), np.empty((4, item.shape[1]))
     for own in range(len(item)):
-        season = seasons[origin[own]]
-        if np.abs(season).max() > 0:
-            slopes[own] = _fit_slope(item[own], season, scratch)
-            for back in range(item.shape[1]):
-                past[own, back] = slopes[own] * season[back % YEAR]
+        season, theirs = past[own], departures[origin[own]]
+        if not theirs.any():
+            continue
+        for back in range(YEAR):
+            first = year_before[own, back]
+            second = year_before[own, first] if first < year_before.shape[1] else first + YEAR
+            agreed = _agreed(theirs, back, first, second)
+            for place in (back, first, second, second + YEAR):
+                if place < len(season):
+                    season[place] = agreed
+        slopes[own] = _fit_slope(item[own], season, scratch)
+        season *= np.float32(slopes[own])
     for row in range(len(line)):
         like = earlier[row]
         coming[row] = slopes[line[row]] * _agreed(departures[origin[line[row]]], like[0], like[1], like[2])
@@ -81,21 +87,21 @@ def _follow(
 @kernel
 def _fit_slope(sold: Singles, season: Singles, scratch: np.ndarray) -> float:
     """A quasi-Poisson regression, around a level that is an exponentially weighted mean of both sides."""
-    slope, factors = 1.0, np.empty(YEAR)
+    slope, factors = 1.0, scratch[3]
     for _ in range(3):
-        for back in range(YEAR):
+        for back in range(len(sold)):
             factors[back] = np.exp(slope * season[back])
         units = expected = moment = 0.0
         for back in range(len(sold)):
             scratch[0, back], scratch[1, back], scratch[2, back] = units, expected, moment
             if not np.isnan(sold[back]):
-                factor = factors[back % YEAR]
+                factor = factors[back]
                 units, expected = _LEVEL_KEEP * (units + sold[back]), _LEVEL_KEEP * (expected + factor)
-                moment = _LEVEL_KEEP * (moment + factor * season[back % YEAR])
+                moment = _LEVEL_KEEP * (moment + factor * season[back])
         units = expected = moment = score = information = squares = total = 0.0
         for back in range(len(sold) - 1, -1, -1):
             if not np.isnan(sold[back]):
-                factor, value = factors[back % YEAR], season[back % YEAR]
+                factor, value = factors[back], season[back]
                 units, expected = _LEVEL_KEEP * units + sold[back], _LEVEL_KEEP * expected + factor
                 moment, weight = _LEVEL_KEEP * moment + factor * value, expected + scratch[1, back]
                 mean = factor * (units + scratch[0, back]) / weight

@@ -125,7 +125,7 @@ def _skills(demand: Singles, past: Singles, year_before: Ints) -> tuple[float, f
     """How the line has correlated with the source a year before: in level, and from week to week."""
     count = mean = other = 0.0
     sums, steps, one_before, other_before = np.zeros(3), np.zeros(3), np.nan, np.nan
-    for back in range(len(year_before)):
+    for back in range(SKILL_WEEKS):
         one, two = np.sqrt(np.float64(demand[back])), np.sqrt(np.float64(past[year_before[back]]))
         if not np.isnan(one + two):
             count, mean, other = count + 1, mean + one, other + two
