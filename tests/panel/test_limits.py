@@ -22,5 +22,5 @@ def test_weeks_with_no_row_count_towards_the_limit(tmp_path, monkeypatch):
     sales = sales[(sales["item"] == "x") | (sales["week"] == sales["week"].min())]
     workspace = make_workspace(tmp_path, sales=sales)
     monkeypatch.setattr("endcap.panel.limits.MOST_ITEM_WEEKS", len(sales))
-    with pytest.raises(InputError, match="has [0-9]+ weeks of items"):
+    with pytest.raises(InputError, match=r"has [0-9]+ weeks of items"):
         flows.forecast.fn(workspace, out=tmp_path / "forecast.csv")

@@ -34,7 +34,7 @@ class NetworkTotals:
 
 
 def add_totals(parts: Callable[[], Iterator[PanelTotals]]) -> NetworkTotals:
-    """`parts` is called several times, to size the totals and to fill them, so that only one is held at a time."""
+    """`parts` is called for each pass, so that only one is held at a time."""
     stores, items = [], np.empty(0, str)
     for part in parts():
         stores.append(np.array(part.stores))
