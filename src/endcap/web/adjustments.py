@@ -10,9 +10,9 @@ from endcap.data.screening.identifiers import all_stores
 from endcap.data.workspace.access import open_workspace
 from endcap.plans.adjustments import Asked, add_adjustment, end_adjustment, list_adjustments, name_authors
 from endcap.plans.audit import AuditTrail
-from endcap.web.rendering import render
+from endcap.web.freshness import stamp_workspace
+from endcap.web.rendering import paged, render
 
-_PAGE = 50
 _SUGGESTED = 5000  # A browser is slow to offer more names.
 
 router = APIRouter()
@@ -25,27 +25,23 @@ class Ending(BaseModel):
 
 @router.get("/adjustments")
 def show_adjustments(request: Request, page: int = 1) -> Response:
-    root, page = request.app.state.plans.root, max(page, 1)
+    root = request.app.state.plans.root
+    stamp, week = stamp_workspace(root), _latest_week(request)
     with open_workspace(root) as snapshot:
-        rows, titles = (
-            list_adjustments(snapshot),
-            snapshot.table("items").set_index("item")["title"].fillna(""),
-        )
-        week, calendar = _latest_week(request), snapshot.calendar
-        unsold = None if snapshot.last_week is None else snapshot.last_week + 1
-        start = unsold and calendar.first_day(max(unsold, calendar.week_of(week) if week else 0))
-        values = {
-            "rows": rows[(page - 1) * _PAGE : page * _PAGE].to_dict("records"),
-            "authors": name_authors(AuditTrail.of(root)),
-            "stores": all_stores(snapshot)[:_SUGGESTED],
-            "titles": titles,
-            "items": titles[:_SUGGESTED],
-            "dates": ("", "") if start is None else (start, start + 6 * DAY),
-        }
-    pages = {"page": page, "pages": -(-len(rows) // _PAGE)}
-    return render(
-        request, "adjustments.html", section="adjustments", say_effect=say_effect, **values, **pages
-    )
+        values = paged(list_adjustments(snapshot), page)
+        titles, stores = snapshot.table("items").set_index("item")["title"].fillna(""), all_stores(snapshot)
+    # The form begins with the first week that the next orders are for.
+    calendar, last = snapshot.calendar, snapshot.last_week
+    start = None if last is None else calendar.first_day(max(last + 1, calendar.week_of(week) if week else 0))
+    values |= {
+        "rows": values["rows"].to_dict("records"),
+        "authors": name_authors(AuditTrail.of(root)),
+        "stores": stores[:_SUGGESTED],
+        "titles": titles,
+        "items": titles[:_SUGGESTED],
+        "dates": ("", "") if start is None else (start, start + 6 * DAY),
+    }
+    return render(request, "adjustments.html", section="adjustments", stamp=stamp, say=say_effect, **values)
 
 
 @router.post("/api/adjustments")

@@ -7,13 +7,13 @@ from threading import Lock
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
-from fastapi.responses import JSONResponse
 
 from endcap.data.settings import read_settings
 from endcap.data.workspace.access import Snapshot, open_workspace
 from endcap.evaluation.scorecard.card import NOTHING_YET, Scope, Scorecard, ScorecardSettings, sum_partition
 from endcap.evaluation.scorecard.summary import describe_page
 from endcap.plans.refusal import Refusal
+from endcap.web.freshness import stamp_workspace
 from endcap.web.rendering import Format, download, render
 
 _SECONDS_TO_WAIT = 0.3
@@ -68,24 +68,17 @@ _latest_of = lru_cache(maxsize=4)(_Latest)
 @router.get("/scorecard")
 def show_scorecard(request: Request, store: str = "", item: str = "") -> Response:
     root = request.app.state.plans.root
-    card, is_scoring = _latest_of(root).read()
+    stamp, (card, is_scoring) = stamp_workspace(root), _latest_of(root).read()
+    # With no stamp, the page keeps asking until the weeks are scored.
+    state = {"section": "scorecard", "is_scoring": is_scoring, "stamp": "" if is_scoring else stamp}
     if card is None or card.sums.empty:
-        return render(
-            request, "no-scorecard.html", section="scorecard", is_scoring=is_scoring, why=NOTHING_YET
-        )
+        return render(request, "no-scorecard.html", 200, why=NOTHING_YET, **state)
     with open_workspace(root) as snapshot:
         titles = snapshot.table("items").set_index("item")["title"]
     kind, name = ("store", store.strip()) if store.strip() else ("item", item.strip())
     unknown = name if name and name not in card.tables[kind].index else ""
     values = describe_page(card, titles, *((kind, name) if name and not unknown else ()))
-    return render(
-        request, "live-scorecard.html", section="scorecard", is_scoring=is_scoring, unknown=unknown, **values
-    )
-
-
-@router.get("/api/scorecard")
-def tell_state(request: Request) -> Response:
-    return JSONResponse({"is_scoring": _latest_of(request.app.state.plans.root).read()[1]})
+    return render(request, "live-scorecard.html", 200, unknown=unknown, **state, **values)
 
 
 @router.get("/scorecard.{ending}")
