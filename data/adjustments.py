@@ -91,5 +91,7 @@ class Adjustments:
 
 def say_effect(factor: float, units: float) -> str:
     """Such as: +20%, or -50% and +3 units a week."""
-    effects = [f"{round(100 * (factor - 1), 2):+,g}%"] * (factor != 1)
-    return " and ".join(effects + [f"{units:+,g} unit{'s' * (abs(units) != 1)} a week"] * (units != 0))
+    effects = [f"{round(100 * (factor - 1), 2):+,g}%"] if factor != 1 else []
+    if units:
+        effects.append(f"{units:+,g} {'unit' if abs(units) == 1 else 'units'} a week")
+    return " and ".join(effects)

@@ -33,6 +33,13 @@ def listed(workspace):
         return list_adjustments(snapshot)
 
 
+def fill_in(page, first, *following):
+    page.keyboard.type(first)
+    for text in following:
+        page.keyboard.press("Tab")
+        page.keyboard.type(text)
+
+
 def sell_week(workspace, week, tea=12):
     sell(
         workspace, week, [("a", "tea", tea, 30), ("a", "jam", 4, 9), ("b", "tea", 12, 30), ("b", "jam", 0, 0)]
@@ -94,9 +101,9 @@ def test_a_planner_adjusts_demand_and_reads_the_scorecard_by_keyboard_on_a_phone
     page = visit(chain, "/adjustments", role="planner", viewport=PHONE)
     other = visit(chain, "/adjustments", "Bo", "viewer")
     page.get_by_label("Store").focus()
-    page.keyboard.type("a\tgin")
+    fill_in(page, "a", "gin")
     page.get_by_label("Change in percent").focus()
-    page.keyboard.type(f"50\t\t{MARKUP}\n")
+    fill_in(page, "50", "", f"{MARKUP}\n")
     expect(page.locator("#item-fault")).to_contain_text('no item called "gin"')
     expect(page.locator("#item")).to_be_focused()
     page.keyboard.press("Control+a")
@@ -108,7 +115,7 @@ def test_a_planner_adjusts_demand_and_reads_the_scorecard_by_keyboard_on_a_phone
     assert fits_its_width(page)
     page.keyboard.press("Tab")
     page.keyboard.press("Enter")
-    page.keyboard.type("\tCalled off\n")
+    fill_in(page, "", "Called off\n")
     expect(page.locator("#none")).to_be_focused()
 
     client_of(chain).post("/api/adjustments", json=ASKED | {"reason": MARKUP})
