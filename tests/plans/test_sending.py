@@ -100,6 +100,27 @@ def test_approved_orders_are_on_order_next_week_and_a_plan_that_missed_them_is_n
 
 
 @pytest.mark.slow
+def test_withdrawn_week_is_approved_again_only_if_no_later_week_has_made_up_for_it(shop, sign_in):
+    def reopen(planner):
+        planner.post("reopen", seen=planner.seen(), reason="A mistake").raise_for_status()
+
+    shop.run()
+    first = sign_in(shop)
+    first.approve()
+    reopen(first)
+    sell(shop, 0)
+    shop.run(out="next.csv")
+    second = sign_in(shop, week=1)
+    second.approve()
+    assert "make up for them" in first.post("approve", seen=first.seen()).text
+    reopen(second)
+    first.approve()
+    second.approve()
+    reopen(first)  # The second week's orders went out while these stood.
+    assert first.approve()["order"].sum() == 50
+
+
+@pytest.mark.slow
 def test_week_that_an_earlier_version_planned_is_approved_and_reopened(shop, sign_in):
     """It kept no list of destinations, fewer facts of a run, and fewer columns of its lines."""
     path, home = shop.run(), shop.workspace / "review" / shop.day(0)
