@@ -165,3 +165,8 @@ def test_every_command_gives_a_week_the_same_demand(tmp_path):
         orders = ordered_lines(workspace, lead_weeks=lead, service_level=0.9999, **options).swaplevel()
         means = short["mean"].xs(str(monday(70 + lead).date()), level="week")
         np.testing.assert_allclose(orders["expected_sales"], means[orders.index], atol=0.011)
+
+
+def test_a_steady_line_keeps_its_median_in_a_festive_week_that_it_has_never_seen(tmp_path):
+    sales = one_line(([42, 40, 41] * 5)[:13]).assign(week=pd.date_range("2026-09-28", periods=13, freq="7D"))
+    assert forecast_lines(make_workspace(tmp_path, sales=sales), weeks=1)["q50"].iloc[0] == 41

@@ -31,6 +31,7 @@ CALIBRATION_ROWS = 30_000
 # Lead times from each of these on share a weight of the global model.
 _HORIZONS = (0, 1, 4, 13)
 _SHARES, _FEWEST_WEEKS = np.array([0, 0.15, 0.3, 0.5, 0.7, 0.9]), 3
+_MOST_LOSS = 0.1  # In a row's mean log-likelihood.
 _MODELS = np.array([0, 1, 1, 1, 2])  # For each kind of row.
 
 
@@ -94,10 +95,16 @@ def fit_stages(
                 )
         models.append(model)
 
-    rows, lift = np.flatnonzero(judged), np.minimum(lift * trust[kinds], design[HEADROOM])
+    rows = np.flatnonzero(judged)
     few = rows[:: 1 + len(rows) // CALIBRATION_ROWS]
     own, week, weight = design.take(few), sample.week[few], seen.weight[few]
     bounds = bounds_of(sample.sales[few], sample.sold_out[few], np.random.default_rng(0).random(len(few)))
+    for kind in np.unique(kinds[few]):
+        asked = kinds[few] == kind
+        trust[kind] = _limit_correction(
+            local.take(few[asked]), lift[few[asked]], trust[kind], bounds[asked], weight[asked]
+        )
+    lift = np.minimum(lift * trust[kinds], design[HEADROOM])
     stages, pooled = (
         Stages(models[0], models[1], models[2], trust, trust, np.empty(0)),
         np.zeros(len(_MODELS)),
@@ -150,6 +157,15 @@ def _weigh_correction(seen: Observed, lift: Floats, week: Ints, shape: float) ->
     by_week = np.bincount(weeks, slopes)
     doubt = (len(by_week) * by_week.var() + np.sum(slopes**2)) / 2 / curvature**2 + len(by_week) ** -2.0
     return share * max(1 - 4 * doubt / max(share**2, 1e-9), 0)
+
+
+def _limit_correction(states: Mixture, lift: Floats, share: float, bounds: Floats, weight: Floats) -> float:
+    """It is fitted to the mean, and must not move steady lines' narrow states for a rare state's sake."""
+    shares = share * np.array([1, 0.5, 0])
+    losses = np.array(
+        [likelihood_slopes(*states.times(np.exp(own * lift)), bounds)[0] @ weight for own in shares]
+    )
+    return float(shares[np.argmax(losses <= losses.min() + _MOST_LOSS * weight.sum())])
 
 
 def _weigh_pool(chances: Floats, weight: Floats, week: Ints) -> float:
