@@ -2,21 +2,35 @@ import re
 import shlex
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 from typer.testing import CliRunner
 
 from endcap.cli.main import app
 from endcap.ordering.request import ReplenishSettings
+from tests.planners import Planner
 
 ROOT = Path(__file__).parents[2]
 GUIDE = (ROOT / "docs" / "weekly-run.md").read_text(encoding="utf-8")
 
 
+def change_and_approve(workspace):
+    planner = Planner(SimpleNamespace(workspace=workspace, day=lambda _: "2025-04-28"))
+    assert "The sales are stale" in planner.client.get("/").text
+    short = planner.page(view="is_short")["rows"]
+    assert {line["title"] for line in short} == {"Night Ferry"}
+    assert "A Small Parade" in {line["title"] for line in planner.page(view="is_release")["rows"]}
+    planner.change("North", "A Small Parade", 18)
+    sent = planner.approve()
+    assert sent["target"]["North", "D6"] == 18 and sent["order_number"].nunique() == 3
+
+
 def test_guide_takes_a_planner_through_a_week(prefect_server, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "examples" / "weekly-run", tmp_path / "chain"))
     for command in "".join(re.findall(r"```sh\n(.*?)```", GUIDE, re.DOTALL)).splitlines():
-        if command.startswith("endcap review"):  # It runs until it is stopped, and has tests of its own.
+        if command.startswith("endcap review"):
+            change_and_approve(shutil.copytree("ws", tmp_path / "ws"))  # The guide then goes on without it.
             continue
         if "sales-next-week" in command:
             book = pd.read_excel("orders.xlsx", sheet_name=None, engine="calamine")
