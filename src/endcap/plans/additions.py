@@ -1,5 +1,7 @@
 """Adding an item to a store's list. It is a row of the range table, so the next run forecasts the line."""
 
+from weakref import WeakKeyDictionary
+
 import pandas as pd
 from pydantic import BaseModel
 
@@ -8,12 +10,14 @@ from endcap.data.workspace.snapshot import Snapshot
 from endcap.plans.audit import AuditTrail, Entry
 from endcap.plans.changes import why_locked
 from endcap.plans.current import Plans
-from endcap.plans.line_index import Names
+from endcap.plans.line_index import LineIndex, Names
 from endcap.plans.locks import amending
 from endcap.plans.refusal import Refusal, need_reason
 from endcap.plans.week_plan import WeekPlan
 
 _SUGGESTED = 20
+# They are searched at every key, and putting 20,000 in order takes most of a second.
+_NAMES: WeakKeyDictionary[LineIndex, tuple[str, Names]] = WeakKeyDictionary()
 
 
 class Addition(BaseModel):
@@ -34,7 +38,7 @@ def suggest_items(plans: Plans, plan: WeekPlan, store: str, search: str) -> dict
         names, delisted = _list_items(plan, snapshot), _find_delisted(snapshot, plan.week)
     found = names.titles[names.contain(search) & ~names.index.isin(delisted.index)]
     store = next(iter(plan.index.stores.index[plan.index.stores.find(store)]), "")
-    return dict(found[~found.index.isin(_listed_in(plan, store))].head(_SUGGESTED))
+    return dict(found[_listed_in(plan, store).get_indexer(found.index) < 0].head(_SUGGESTED))
 
 
 def add_item(plans: Plans, week: str, asked: Addition, who: str) -> Entry:
@@ -63,8 +67,10 @@ def add_item(plans: Plans, week: str, asked: Addition, who: str) -> Entry:
 
 def _list_items(plan: WeekPlan, snapshot: Snapshot) -> Names:
     """Those of the plan, and of the items table."""
-    titles = snapshot.table("items").set_index("item")["title"].fillna("")
-    return Names(titles.combine_first(plan.index.items.titles))
+    if (known := _NAMES.get(plan.index)) is None or known[0] != snapshot.digest:
+        titles = snapshot.table("items").set_index("item")["title"].fillna("")
+        known = _NAMES[plan.index] = snapshot.digest, Names(titles.combine_first(plan.index.items.titles))
+    return known[1]
 
 
 def _find_delisted(snapshot: Snapshot, week: str) -> pd.Series:
@@ -72,9 +78,9 @@ def _find_delisted(snapshot: Snapshot, week: str) -> pd.Series:
     return dates[dates <= pd.Timestamp(week)]
 
 
-def _listed_in(plan: WeekPlan, store: str) -> set[str]:
+def _listed_in(plan: WeekPlan, store: str) -> pd.Index:
     """A line that is barred is in the plan only to be cleared out."""
-    return set(plan.lines["item"][(plan.lines["store"] == store) & (plan.lines["barred"] == "")])
+    return pd.Index(plan.lines["item"][(plan.lines["store"] == store) & (plan.lines["barred"] == "")])
 
 
 def _start(plan: WeekPlan, snapshot: Snapshot, store: str, item: str) -> pd.Timestamp:
