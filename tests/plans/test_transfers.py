@@ -50,7 +50,7 @@ def test_changed_transfer_is_approved_counted_once_and_withdrawn(shop, sign_in):
 
     def next_week(positions):
         orders = shop.orders(positions, NONE_LEFT, trial=True, out="trial.csv").xs("c", level="item")
-        return orders["on_hand"]["s1"], orders["on_order"]["s2"]
+        return int(orders["on_hand"]["s1"]), orders["on_order"]["s2"]
 
     assert next_week("store,item,on_hand\ns1,c,46\ns2,c,0\n") == (46, 5)
     assert next_week("store,item,on_hand,on_order\ns1,c,46,0\ns2,c,0,5\n") == (46, 5)
