@@ -153,6 +153,12 @@ class DelimitedGrid:
                         self._findings.refuse(_OPEN_QUOTE, row)
 
 
+def split_lines(lines: Sequence[str]) -> Head:
+    """By the delimiter that gives the most cells, where no header says which it is."""
+    heads = ([next(_records([line], mark), []) for line in lines] for mark in DELIMITERS)
+    return max(heads, key=_usual_width)
+
+
 def _records(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 

@@ -175,7 +175,9 @@ class FileReader:
             self.table, self._columns, layout, self._constants, self.parsers, meanings, findings
         )
         source = self._grid.batches(layout.header, sorted({*layout.used, *layout.others}))
-        named = {name: layout.named[name] for name in ("item", "store") if name in layout.columns}
+        named: dict[str, str] = {
+            name: layout.named[name] for name in ("item", "store") if name in layout.columns
+        }
         unkept = {name: header for name, header in named.items() if plain_name(header) not in self.keep}
         summed = SummedRows(self.table.name, unkept, findings)
         with closing(_read_ahead(source)) as batches:

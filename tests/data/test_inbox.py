@@ -64,6 +64,7 @@ def test_a_half_copied_file_waits_until_it_is_whole(tmp_path, suffix):
         CSV.replace(b",", b";").replace(b"\n", b"\r\n").strip(),
         CSV.decode().encode("utf-16"),
         CSV + b'2024-01-01,a,"y, the sequel",4',
+        b"item;cost;margin\n" + b"x;1,5;2\n" * 30 + b"y;3;2",
         CSV + b"\x1a",
         CSV + b"Total,7",
         CSV + b"(2 rows affected)",

@@ -13,7 +13,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from endcap.data.errors import InputError
-from endcap.data.writing import whole_file
+from endcap.data.writing import replace_file, whole_file
 
 STAGED = ".staged-"
 
@@ -78,7 +78,7 @@ def complete(root: Path) -> None:
             _write_text(journal, as_json(files.model_copy(update={"removed": {}})))
         for path in filter(None, (relocate(path, files.root, root) for path in files.staged)):
             if _staged(path).exists():
-                _staged(path).replace(path)
+                replace_file(_staged(path), path)
     except OSError as error:
         raise OSError(
             f"{error.filename} cannot be replaced ({error.strerror}). Close it, or get the right to write "

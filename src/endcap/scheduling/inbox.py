@@ -1,6 +1,5 @@
 """A folder where other systems drop files: what each is, whether it is all there, and where it goes."""
 
-import csv
 import gzip
 import io
 import re
@@ -14,8 +13,9 @@ from itertools import count
 from pathlib import Path
 
 from endcap.data.errors import FileError
-from endcap.data.reading.delimited import DELIMITERS
+from endcap.data.reading.delimited import split_lines
 from endcap.data.reading.findings import Findings
+from endcap.data.reading.grid import HEAD_ROWS
 
 # In the order of ingesting: what a table refers to comes before it.
 TABLES = (
@@ -171,11 +171,7 @@ def _last_row_is_cut(tail: bytes) -> bool:
     lines = [line for line in lines if line]
     if not ending.strip(" \t\x1a") or not lines:  # Old programs end a file with Ctrl-Z.
         return False
-    try:
-        delimiter = csv.Sniffer().sniff("\n".join(lines[-20:]), "".join(DELIMITERS)).delimiter
-    except csv.Error:  # It has one column.
-        return False
-    *above, last = (next(csv.reader([line], delimiter=delimiter)) for line in [*lines, ending])
+    *above, last = split_lines([*lines[-HEAD_ROWS:], ending])
     # A footer is short too, but it does not begin as the rows do.
     begins_as_a_row = len(above) == 1 or any(row[0].startswith(last[0]) for row in above)
     return begins_as_a_row and len(last) < min(map(len, above[-20:]))
