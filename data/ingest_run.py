@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from endcap.data.errors import FileError, InputError
+from endcap.data.ingest_notes import describe_sales, note_names, note_sales
 from endcap.data.reading.findings import Findings, counted, quoted
 from endcap.data.reading.frames import read_frame
 from endcap.data.reading.layout import chosen_headers
@@ -16,7 +17,6 @@ from endcap.data.reading.qualifiers import split_key
 from endcap.data.reading.rows import FileReader, Memory, open_file
 from endcap.data.reading.synonyms import plain_name
 from endcap.data.reading.usual_covariates import covariate_name
-from endcap.data.review import describe_sales, review_names, review_sales
 from endcap.data.row_checks import check_rows, remark_on_fixtures, remark_on_suppliers
 from endcap.data.sales.storing import SalesIntake
 from endcap.data.screening.identifiers import loose_form
@@ -71,8 +71,8 @@ class IngestRun:
             remark_on_suppliers(named, self._change.snapshot().stored_table("suppliers"), found)
         notes = [note for findings in self._findings for note in findings.notes()]
         notes += [note for name in files for note in self._manifest.notes.pop(name, [])]
-        notes += review_sales(self.sales, self._change) if self.sales.files else []
-        return notes + list(review_names(self._change.snapshot(), self.named))
+        notes += note_sales(self.sales, self._change) if self.sales.files else []
+        return notes + list(note_names(self._change.snapshot(), self.named))
 
     @contextmanager
     def _noting_refusal(self) -> Iterator[None]:

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from endcap.data.refresh.refresh_run import open_refresh
 from endcap.data.refresh.report import RefreshIncomplete, RefreshReport
-from endcap.data.refresh.run import open_refresh
 from endcap.runtime.job import job
 from endcap.runtime.progress import progress
 from endcap.tasks.refresh import (

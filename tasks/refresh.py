@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from endcap.data.refresh import attention, coverage, facts, places, titles
+from endcap.data.refresh.refresh_run import RefreshRun
 from endcap.data.refresh.report import RefreshReport, Table
-from endcap.data.refresh.run import RefreshRun
 from endcap.runtime.markdown import plain
 from endcap.runtime.steps import publish, step
 

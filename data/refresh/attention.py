@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import pandas as pd
 
 from endcap.data.refresh.attention_scale import add_attention
-from endcap.data.refresh.run import RefreshRun
+from endcap.data.refresh.refresh_run import RefreshRun
 from endcap.data.sources.errors import UNLIKE_SCALE, SourceError
 from endcap.data.sources.kinds import (
     AttentionSource,

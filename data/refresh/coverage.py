@@ -1,8 +1,8 @@
 """How much of the outside data the workspace now has."""
 
 from endcap.data.refresh.film_history import COLUMNS, latest_versions
+from endcap.data.refresh.refresh_run import RefreshRun
 from endcap.data.refresh.report import RefreshReport
-from endcap.data.refresh.run import RefreshRun
 from endcap.data.settings import FILE
 
 

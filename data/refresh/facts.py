@@ -3,7 +3,7 @@
 from functools import partial
 
 from endcap.data.refresh.film_history import latest_versions, new_versions
-from endcap.data.refresh.run import RefreshRun
+from endcap.data.refresh.refresh_run import RefreshRun
 from endcap.data.sources.facts import IMDB_ID
 from endcap.data.sources.kinds import FactSource
 

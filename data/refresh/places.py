@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from endcap.data.refresh.run import RefreshRun
+from endcap.data.refresh.refresh_run import RefreshRun
 from endcap.data.sources.cities import Place, country_code, place_of_city
 from endcap.data.sources.kinds import PlaceSource
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from endcap.data.refresh.film_history import latest_versions
-from endcap.data.refresh.run import RefreshRun
+from endcap.data.refresh.refresh_run import RefreshRun
 from endcap.data.sources.kinds import TitleSource
 from endcap.data.titles.matching import Candidate, FilmIndex, Match, rank_candidates
 from endcap.data.titles.parsing import ShopTitle, name_key, parse_title

@@ -10,8 +10,8 @@ from endcap import flows
 from endcap.cli.main import app
 from endcap.data.errors import InputError
 from endcap.data.refresh.facts import gather_facts, store_facts
+from endcap.data.refresh.refresh_run import open_refresh
 from endcap.data.refresh.report import RefreshIncomplete
-from endcap.data.refresh.run import open_refresh
 from endcap.data.workspace.access import open_workspace, store_tables
 from tests import sites
 from tests.sites import Film, serving, write_settings

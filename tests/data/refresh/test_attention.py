@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from endcap.data.refresh.attention import finished_weeks, gather_attention
-from endcap.data.refresh.run import open_refresh
+from endcap.data.refresh.refresh_run import open_refresh
 from endcap.data.workspace.access import store_tables
 from tests import sites
 from tests.sites import Film, serving, true_searches, write_settings

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from endcap.data.refresh.facts import gather_facts
-from endcap.data.refresh.run import open_refresh
+from endcap.data.refresh.refresh_run import open_refresh
 from endcap.data.sources import omdb, wikipedia
 from endcap.data.titles.matching import rank_candidates
 from endcap.data.titles.parsing import parse_title

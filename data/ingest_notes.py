@@ -41,7 +41,7 @@ def describe_sales(intake: SalesIntake) -> list[str]:
     return [f"Sales of {stores} from {day_text(min(days))} to {day_text(max(days))}; {rows}"] if days else []
 
 
-def review_sales(intake: SalesIntake, change: Change) -> Iterator[str]:
+def note_sales(intake: SalesIntake, change: Change) -> Iterator[str]:
     calendar = change.manifest.calendar or Calendar()
     yield f"The sales are {calendar.describe()}."
     for name, text in _COUNTS.items():
@@ -57,7 +57,7 @@ def review_sales(intake: SalesIntake, change: Change) -> Iterator[str]:
             yield f"The sales have the {kind} {quoted(name)}. If its rows are subtotals, delete them."
 
 
-def review_names(snapshot: Snapshot, named: Mapping[str, Mapping[str, Collection[str]]]) -> Iterator[str]:
+def note_names(snapshot: Snapshot, named: Mapping[str, Mapping[str, Collection[str]]]) -> Iterator[str]:
     """`named` holds the stores, items and films that each table of this ingest names."""
     stores, items = snapshot.stored_table("stores"), snapshot.stored_table("items")
     trading = [store for partition in snapshot.partitions for store in snapshot.stores_of(partition)]
