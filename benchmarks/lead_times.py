@@ -21,7 +21,7 @@ def read_orders(path: Path) -> pd.DataFrame:
     """Without the promised dates, which were revised afterwards."""
     rows = pd.read_csv(path, parse_dates=["ordered", "arrived"])
     rows["days"], rows["expected"] = (rows["arrived"] - rows["ordered"]).dt.days, rows["ordered"] + pd.NaT
-    return rows[rows["days"] >= 0]
+    return rows[rows["days"] >= 0].assign(received=np.nan)
 
 
 def quantile_loss(quantiles: np.ndarray, days: np.ndarray) -> float:

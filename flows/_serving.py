@@ -111,6 +111,8 @@ def _deployments(workspace: Path, settings: ServeSettings) -> Iterator[tuple[Run
         schedule.refresh: settings.refresh_cron,
         schedule.backtest: "",
         schedule.forecast: settings.forecast_cron,
+        schedule.scorecard: "",
+        schedule.pilot: "",
     }
     for flow, cron in crons.items():
         deployment = RunnerDeployment.from_flow(

@@ -8,12 +8,13 @@ from endcap.runtime.markdown import plain
 from endcap.scheduling.intake import Intake
 
 
-def describe_run(outcome: str, intake: Intake, holds: Holds) -> str:
+def describe_run(outcome: str, intake: Intake, holds: Holds, scores: list[str]) -> str:
     """What needs attention comes first."""
     lines = ["# Weekly run", "", plain(outcome)]
     sections = {
         "Held back": describe_holds(holds),
         "Needs attention": intake.troubles,
+        "Scorecard": scores,
         "Ingested": intake.describe_taken(),
         "Notes": intake.notes,
     }

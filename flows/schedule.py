@@ -10,6 +10,7 @@ from endcap.data.workspace.snapshot import Snapshot
 from endcap.flows._alerts import HOOKS, alert, announce
 from endcap.flows._purchase import plan_purchases
 from endcap.flows._replenish import plan_week
+from endcap.flows._scoring import pilot, scorecard, tell_scores
 from endcap.flows._summaries import describe_backtest, describe_holds, describe_run
 from endcap.plans import scheduled
 from endcap.plans.audit import AuditTrail
@@ -32,7 +33,7 @@ from endcap.tasks.schedule import (
     send_held,
 )
 
-__all__ = ["backtest", "forecast", "refresh", "weekly"]
+__all__ = ["backtest", "forecast", "pilot", "refresh", "scorecard", "weekly"]
 
 
 @job(name="endcap-weekly", **HOOKS)
@@ -67,7 +68,7 @@ def weekly(workspace: Path, again: bool = False, release: bool = False) -> Path:
             outcome += _buy(snapshot, settings, again)
         if holds and not approval:
             alert(workspace, "attention", "\n".join([outcome, *describe_holds(holds)]))
-        publish("weekly-run", describe_run(outcome, intake, holds))
+        publish("weekly-run", describe_run(outcome, intake, holds, tell_scores(workspace)))
         announce(outcome)
         return Outputs.served(settings, week).orders
 
@@ -127,7 +128,11 @@ def _buy(snapshot: Snapshot, settings: ServeSettings, again: bool) -> str:
 
 @job(name="endcap-refresh", **HOOKS)
 def refresh(workspace: Path) -> None:
-    """Bring the data from outside sources up to date."""
+    """Bring the data from outside sources up to date.
+
+    Args:
+        workspace: The workspace's folder.
+    """
     with in_turn(workspace):
         flows.refresh(workspace)
         announce("The outside data is up to date.")
@@ -135,7 +140,13 @@ def refresh(workspace: Path) -> None:
 
 @job(name="endcap-forecast", **HOOKS)
 def forecast(workspace: Path, weeks: int | None = None, by: str | None = None) -> Path:
-    """Write the demand of the weeks after the stored sales to the outbox. An empty parameter is as usual."""
+    """Write the demand of the weeks after the stored sales to the outbox. An empty parameter is as usual.
+
+    Args:
+        workspace: The workspace's folder.
+        weeks: How many to forecast.
+        by: What a row sums: item, store or store-item.
+    """
     with in_turn(workspace):
         out = name_forecast(workspace, read_serve_settings(workspace))
         path = flows.forecast(workspace, weeks=weeks, by=by, out=out)
@@ -150,7 +161,14 @@ def backtest(
     capacity_fraction: float | None = None,
     retrain: Literal["rolling", "weekly"] | None = None,
 ) -> Path:
-    """Replay past weeks and compare the policies. An empty parameter keeps its usual value."""
+    """Replay past weeks and compare the policies. An empty parameter keeps its usual value.
+
+    Args:
+        workspace: The workspace's folder.
+        weeks: How many of the latest weeks to replay.
+        capacity_fraction: The share of each store's capacity that may be filled.
+        retrain: "rolling" or "weekly".
+    """
     given: dict[str, Any] = {"weeks": weeks, "capacity_fraction": capacity_fraction, "retrain": retrain}
     with in_turn(workspace):
         folder = flows.backtest(

@@ -11,8 +11,10 @@ import pandas as pd
 from endcap.data.simulator.label import is_simulated
 from endcap.data.writing import whole_file
 from endcap.evaluation.importance import WEEKS_WEIGHED, weigh_information
+from endcap.evaluation.replay.both_levels import replay_both_levels
 from endcap.evaluation.replay.run import ReplayRun
 from endcap.evaluation.replay.stretch import replay_stretch
+from endcap.evaluation.replay.suppliers import Suppliers
 from endcap.evaluation.replay.transfers import replay_transfers
 from endcap.evaluation.run import PERFECT, BacktestRun
 from endcap.evaluation.scoring import Decided, summarise_weeks, write_scores
@@ -65,6 +67,8 @@ def replay_weeks(
         partitions = backtest.run.snapshot.partitions
         if backtest.replay and backtest.replay.terms.transfer_cost is not None:
             replay_short_supply(backtest.replay, trained, todo)  # First: the partitions say that all is done.
+        if backtest.replay and backtest.replay.suppliers:
+            replay_purchases(backtest.replay, backtest.replay.suppliers, trained, todo)
         fan_out(replay_partition, partitions, None, replay=backtest.replay, trained=trained, weeks=todo)
 
 
@@ -134,6 +138,11 @@ def replay_partition(partition: int, replay: ReplayRun, trained: Trained, weeks:
 @step(task_run_name="Carry stock under short supply, with transfers and without")
 def replay_short_supply(replay: ReplayRun, trained: Trained, weeks: Sequence[int]) -> None:
     replay_transfers(replay, trained, weeks)
+
+
+@step(task_run_name="Carry stock from the suppliers to the shelves")
+def replay_purchases(replay: ReplayRun, suppliers: Suppliers, trained: Trained, weeks: Sequence[int]) -> None:
+    replay_both_levels(replay, suppliers, trained, weeks)
 
 
 @step(task_run_name="Weigh the kinds of information")

@@ -35,6 +35,7 @@ WRITTEN = (
     "inputs",
     "workspace",
     "orders*",
+    "purchases*",
     "forecast*",
     "report.html",
     "summary.json",

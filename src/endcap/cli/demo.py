@@ -19,7 +19,7 @@ def demo(
     threads: Threads = None,
     dask: Dask = None,
 ) -> None:
-    """See it all work on a simulated video market: files in, and orders, a forecast and a backtest out."""
+    """See it all work on a simulated video market: orders, purchases, a forecast and a backtest."""
     note("Simulating four years of a video market, then ordering and backtesting. This takes a few minutes.")
     with running():
         from endcap import flows
@@ -32,6 +32,7 @@ def demo(
     note(f"Note: To be quick, the demo uses small models (--trees {trees}, not 500), refitted less often.")
     show_results(summary, out)
     say(f"This week's orders: {out / 'orders.csv'}, and the planner's page: {out / 'orders.html'}")
+    say(f"What to buy from the suppliers: {out / 'purchases.html'}")
     say(f"The coming weeks' demand: {out / 'forecast.html'}")
     say(f"Input files to model your own on: {out / 'inputs'}")
     workspace = shlex.quote(str(out / "workspace"))

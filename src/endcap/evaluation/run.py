@@ -17,6 +17,7 @@ from endcap.data.workspace.plans import digest_rows
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.evaluation.given_targets import GivenTargets, check_targets, read_targets, weeks_covered
 from endcap.evaluation.replay.run import ACTUAL, COVER, ReplayRun, read_terms, weeks_ahead
+from endcap.evaluation.replay.suppliers import Suppliers
 from endcap.evaluation.settings import PERFECT, BacktestSettings, locate
 from endcap.forecasting.base import Model
 from endcap.forecasting.paper.forests import COHORTS
@@ -108,7 +109,8 @@ def open_backtest(
     weeks, targets, notes = _choose_weeks(snapshot, model, settings)
     ordering = (ordering or ReplenishSettings()) if settings.carry_stock else None
     terms = read_terms(snapshot, ordering, model.lead_weeks) if ordering else None
-    as_of = as_of_backtest(snapshot, model, weeks, weeks_ahead(terms) if terms else None)
+    suppliers = Suppliers.of(snapshot, terms) if terms else None
+    as_of = as_of_backtest(snapshot, model, weeks, weeks_ahead(terms, suppliers) if terms else None)
     inputs = [code_version(), library_versions(), snapshot.digest, model, settings, ordering, demand]
     inputs += map(digest_rows, targets.values())
     name = f"backtest-{hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]}"
@@ -119,8 +121,8 @@ def open_backtest(
         given = tuple(GivenTargets.set_aside(tool, targets.pop(tool), folder) for tool in list(targets))
         carried = run.weeks[-(settings.carry_weeks or weeks) :]
         record = ordering.model_dump(include=ORDER_SETTINGS, exclude_none=True) if ordering else {}
-        outage = settings.outage_weeks
-        replay = ReplayRun(run, policies[0], terms, given, carried, record, demand, outage) if terms else None
+        rest = record, demand, settings.outage_weeks, suppliers
+        replay = ReplayRun(run, policies[0], terms, given, carried, *rest) if terms else None
         items = ItemTable.of(snapshot.table("items"))
         backtest = BacktestRun(run, settings, policies, items, tuple(notes), given, replay, demand)
         if done := weeks - len(backtest.undecided(policies[0], run.weeks)):

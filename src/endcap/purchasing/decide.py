@@ -11,7 +11,7 @@ from endcap.distributions.demand import PARTS
 from endcap.forecasting.paths import DemandPaths
 from endcap.forecasting.sums import PATHS
 from endcap.numerics.arrays import Floats
-from endcap.numerics.threads import chunks, thread_map
+from endcap.numerics.threads import chunks, count_threads, thread_map
 from endcap.purchasing.later_purchases import Costs
 from endcap.purchasing.outlook import Route, look_ahead
 from endcap.purchasing.quantities import choose_quantities
@@ -22,7 +22,7 @@ from endcap.purchasing.worth import LONGEST_STAY, Worth, value_purchases
 LONGEST_COVER = 52  # weeks of demand that are bought to reach a minimum
 # Sampling errors cancel over many lines, and there the time matters.
 _MOST_PATHS, _ALL_DRAWS = 4000, 400_000
-_DRAWS_AT_ONCE, _FEWEST_PIECES = 2**21, 4
+_DRAWS_AT_ONCE = 2**21
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def decide_purchases(
             found.append(_value_lines(own, route, taken, orders[orders["line"] >= 0], seed))
         return found
 
-    size = max(min(_DRAWS_AT_ONCE // (span * paths), -(-len(lines) // _FEWEST_PIECES)), 1)
+    size = max(min(_DRAWS_AT_ONCE // (span * paths), -(-len(lines) // count_threads(threads))), 1)
     valued = [each for piece in thread_map(value, chunks(len(lines), size), threads) for each in piece]
     lines = pd.concat([rows for rows, _ in valued], ignore_index=True)
     worth = Worth(*map(np.concatenate, zip(*(vars(own).values() for _, own in valued), strict=True)))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from endcap.numerics.arrays import Bools, Floats, Ints
@@ -15,6 +16,8 @@ HALF_LIFE = 1000  # days, in which an order's weight halves
 STATED_ORDERS = 3.0
 # Past all that has been seen, the chance of waiting longer falls with this power of the time.
 TAIL = 3
+# The shape of all suppliers' lead times weighs as much as this many of a supplier's own orders.
+SHAPE_ORDERS = 5
 _LEVELS = (np.arange(200) + 0.5) / 200
 _NOISE = special.ndtri((np.arange(11) + 0.5) / 11)
 _DAYS = np.arange(LONGEST)
@@ -45,7 +48,7 @@ class LeadTime:
 
     def is_lost(self, age: Ints, promised: Floats) -> Bools:
         """Whether an order is so late that it has more likely been forgotten than delayed."""
-        return np.asarray(age > 2 * np.fmax(self.longest, promised) + 28)
+        return _is_lost(age, self.longest, promised)
 
 
 def learn_lead_times(
@@ -53,9 +56,13 @@ def learn_lead_times(
 ) -> Mapping[str, LeadTime]:
     """For the suppliers of `stated`, which holds their lead_days or NaN. Empty-handed ones are left out.
 
-    `purchases` has supplier, ordered, expected and arrived. What comes after `today` is not seen.
+    `purchases` is that table. What comes after `today` is not seen.
     """
     rows = _observe(purchases, today)
+    longest = np.fmax(
+        rows["days"].where(rows["done"]).groupby(rows["supplier"]).max().reindex(stated.index), stated
+    )
+    rows = rows[rows["done"] | ~_is_lost(rows["days"], rows["supplier"].map(longest), rows["promised"])]
     days, done, weight = (rows[name].to_numpy() for name in ("days", "done", "weight"))
     pooled = _survival(days, done, weight) if done.any() else None
     promise = stated.reindex(rows["supplier"]).to_numpy(np.float64)
@@ -75,8 +82,9 @@ def learn_lead_times(
         sample = _quantiles(_survival(days[own], done[own], weight[own], prior, strength))
         arrived = own[done[own]]
         promised = rows["promised"].iloc[arrived].dropna()
+        orders = rows["share"].to_numpy()[own].sum() + strength
         found[supplier] = LeadTime(
-            _smooth(sample, rows["share"].to_numpy()[own].sum() + strength),
+            _smooth(sample, orders) if pooled is None else _borrow_shape(sample, orders, _quantiles(pooled)),
             float(promised.median() if len(promised) else np.nan_to_num(lead_days, nan=np.median(sample))),
             float(days[arrived].max(initial=np.nan_to_num(lead_days, nan=np.median(_quantiles(prior))))),
             rows["ordered"].iloc[arrived].nunique(),
@@ -84,9 +92,14 @@ def learn_lead_times(
     return found
 
 
+def _is_lost(age: ArrayLike, longest: ArrayLike, promised: ArrayLike) -> Bools:
+    return np.asarray(np.greater(age, 2 * np.fmax(longest, promised) + 28))
+
+
 def _observe(purchases: pd.DataFrame, today: pd.Timestamp) -> pd.DataFrame:
     """An open order has taken at least its age. Lines of one day's order tell less than as many orders."""
     rows = purchases[(purchases["ordered"] <= today) & ~(purchases["arrived"] < purchases["ordered"])]
+    rows = rows[rows["arrived"].notna() | ~(rows["received"] > 0)]  # It came, but on an unknown day.
     age, done = (today - rows["ordered"]).dt.days, rows["arrived"] <= today
     lines = rows.groupby(["supplier", "ordered"])["ordered"].transform("size")
     recent = 0.5 ** (age / HALF_LIFE)
@@ -137,3 +150,19 @@ def _smooth(days: Ints, orders: float) -> Ints:
     spread = np.diff(np.quantile(np.log(days + 7), [0.25, 0.75]))[0] / 1.35
     moved = (days[:, None] + 7) * np.expm1(1.06 * spread * orders**-0.2 * _NOISE)
     return np.sort(np.clip(days[:, None] + 7 * np.rint(moved / 7), 0, LONGEST), axis=None).astype(np.int64)
+
+
+def _borrow_shape(days: Ints, orders: float, pooled: Ints) -> Ints:
+    """A few orders tell a supplier's median better than its tails, so those lean on all suppliers' shape.
+
+    The steadier it is than they are, the less so.
+    """
+    smooth = _smooth(days, orders)
+    levels = (np.arange(len(smooth)) + 0.5) / len(smooth)
+    own, theirs = (
+        np.log(_quantile(each, levels) + 7) - np.log(_quantile(each, 0.5) + 7) for each in (smooth, pooled)
+    )
+    spread, usual = (np.diff(np.log(_quantile(each, np.array([0.1, 0.9])) + 7))[0] for each in (days, pooled))
+    weight = SHAPE_ORDERS / (SHAPE_ORDERS + orders) * min(spread / max(usual, 1e-9), 1)
+    moved = (smooth + 7) * np.expm1(weight * (theirs - own))
+    return np.sort(np.clip(smooth + 7 * np.rint(moved / 7), 0, LONGEST)).astype(np.int64)

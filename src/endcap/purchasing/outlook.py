@@ -68,15 +68,17 @@ def look_ahead(
     `open_orders` has each one's `line`, `supplier`, `units`, `age` and `promised` lead time.
     """
     (lines, span, paths), cycle = summed.demand.shape, route.cycle
-    random = np.random.default_rng([seed, zlib.crc32(route.supplier.encode())])
 
-    def levels(count: int) -> Floats:
+    def levels(count: int, *order: object) -> Floats:
+        random = np.random.default_rng([seed, zlib.crc32(" ".join(map(str, order)).encode())])
         return random.permuted(np.tile((np.arange(paths) + 0.5) / paths, (count, 1)), axis=1)
 
     longest = int(np.ceil(route.weeks(route.lead_time.quantile(_LATEST))))
     weeks = max(span, longest + 2 * cycle + 1, _REPEATED_WEEKS)
     count, beside = -(-weeks // cycle) + 1, longest // cycle + 1
-    lead = route.weeks(route.lead_time.quantile(np.minimum(levels(count + 2 * beside), _LATEST)))
+    lead = route.weeks(
+        route.lead_time.quantile(np.minimum(levels(count + 2 * beside, route.supplier), _LATEST))
+    )
     arrivals = lead + cycle * (np.arange(len(lead))[:, None] - beside)
     in_turn = np.sort(arrivals, axis=0)[beside:-beside]
 
@@ -84,9 +86,9 @@ def look_ahead(
     units[:, 0] += summed.pooled[:, None]
     units[:, min(route.delay or 0, weeks)] += stock[:, None]
     alike = open_orders.groupby(["supplier", "age", "promised"], dropna=False).indices
-    for level, rows in zip(levels(len(alike)), alike.values(), strict=True):
+    for (supplier, age, promised), rows in alike.items():
         own = open_orders.iloc[rows]
-        supplier, age, promised = own[["supplier", "age", "promised"]].iloc[0]
+        [level] = levels(1, supplier, int(age))
         left = route.lead_times.get(supplier, route.lead_time).remaining(int(age), promised, level)
         when = np.minimum(route.weeks(left), weeks)
         line, place = np.unique(own["line"], return_inverse=True)

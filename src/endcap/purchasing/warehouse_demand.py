@@ -15,8 +15,8 @@ from endcap.ordering.network_terms import NetworkTerms
 from endcap.ordering.sampling import LineDemand
 
 _DRAWS_AT_ONCE = 2**22
-# A store's stock up to this quantile of its coming demand is as good as the warehouse's.
-_IN_USE = 0.95
+# A store's stock is as good as the warehouse's, unless it exceeds this quantile of its coming demand.
+_IN_USE = 0.99
 
 
 @dataclass(frozen=True)
@@ -96,19 +96,19 @@ def sum_demand(
 
 
 def _net_off(drawn: Singles, rows: pd.DataFrame, reach: Ints) -> Floats:
-    """Take each store's surplus off its own demand, and add what it lacks of its minimum. Return the rest."""
+    """Take ample stock off its store's own demand, and add what a minimum lacks. Return the other stock."""
     weeks, paths = drawn.shape[1:]
     coming = np.einsum("lwp,lw->lp", drawn, (np.arange(weeks) < reach[:, None]).astype(np.float32))
     in_use = np.sort(coming, axis=1)[:, int(_IN_USE * paths)]
     idle = np.fmax(rows["minimum"].to_numpy() - in_use, 0) + (rows["pack"].to_numpy() - 1) // 2 * (in_use > 0)
     free = np.nan_to_num(rows["held"].to_numpy() - idle)
     if len(own := np.flatnonzero(free > in_use)):
-        used = np.minimum(np.cumsum(drawn[own], axis=1), (free - in_use)[own, None, None].astype(np.float32))
+        used = np.minimum(np.cumsum(drawn[own], axis=1), free[own, None, None].astype(np.float32))
         fresh = np.arange(weeks) < rows["life"].to_numpy()[own, None]
         drawn[own] -= np.diff(used, axis=1, prepend=np.float32(0)) * fresh[..., None]
     own = np.flatnonzero(free < 0)
     drawn[own, np.minimum(rows["lead"].to_numpy()[own], weeks - 1)] -= free[own, None]
-    return np.clip(free, 0, in_use)
+    return np.where(free > in_use, 0, free.clip(0))
 
 
 def _trailing_sums(drawn: Singles, reach: Ints) -> Singles:

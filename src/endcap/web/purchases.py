@@ -8,8 +8,9 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ConfigDict
 
+from endcap.plans.locks import amending
 from endcap.plans.purchases import approval
-from endcap.plans.purchases.sending import summarise
+from endcap.plans.purchases.sending import restore_purchase_tables, summarise, unconfirmed_weeks
 from endcap.plans.purchases.stored import PurchasePlan, list_weeks
 from endcap.plans.refusal import Refusal
 from endcap.web.freshness import stamp_workspace
@@ -35,6 +36,9 @@ class Verdict(BaseModel):
 @router.get("/purchases/{week}")
 def show_week(request: Request, week: str = "", page: int = 1) -> Response:
     root = _root(request)
+    if unconfirmed_weeks(root):  # After a crash.
+        with amending(root):
+            restore_purchase_tables(root)
     stamp, weeks = stamp_workspace(root), list_weeks(root)[::-1]
     if not weeks:
         text = "Run endcap purchase, or let endcap serve do so, and the orders to suppliers will be here."

@@ -11,6 +11,7 @@ from endcap.data.workspace.snapshot import Snapshot
 from endcap.evaluation.given_targets import GivenTargets
 from endcap.evaluation.replay.ledger import Ledger
 from endcap.evaluation.replay.rivals import SETTINGS
+from endcap.evaluation.replay.suppliers import Suppliers
 from endcap.forecasting.policies.base import Policy
 from endcap.forecasting.run import Run
 from endcap.ordering.network_terms import NetworkTerms
@@ -48,6 +49,7 @@ class ReplayRun:
     settings: dict[str, Any]  # those of the orders, for the record
     demand: Path | None = None
     outage_weeks: int = 1  # in the replay of transfers
+    suppliers: Suppliers | None = None
 
     @property
     def deciders(self) -> list[Contender]:
@@ -106,6 +108,7 @@ def scale_costs(terms: NetworkTerms, factor: float | None) -> NetworkTerms:
     return replace(terms, items=items)
 
 
-def weeks_ahead(terms: NetworkTerms) -> int:
+def weeks_ahead(terms: NetworkTerms, suppliers: Suppliers | None) -> int:
     """How far past the planned week any of the replay's decisions looks."""
-    return max(each.ahead or 0 for each in (terms, scale_costs(terms, 1)))
+    purchases = suppliers.terms.span - 1 - terms.stores.lead_weeks if suppliers else 0
+    return max(purchases, *(each.ahead or 0 for each in (terms, scale_costs(terms, 1))))

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.errors import InputError
+from endcap.data.simulator.label import is_simulated
 from endcap.data.workspace.plans import digest_rows
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.features.lines import RECENT_WEEKS
@@ -169,7 +170,7 @@ def draft_purchases(run: PurchaseRun, forecast: ForecastFiles) -> PurchasePlan:
         notes=notes,
         supply=supply,
         data=snapshot.digest,
-        scheduled=run.outputs is None,
+        simulated=is_simulated(snapshot),
         files=before.files if before else {},
         tables=before.tables if before else [],
     )

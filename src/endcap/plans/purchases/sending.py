@@ -22,7 +22,7 @@ from endcap.data.sql.writing import check_destination, staged_removal, staged_ro
 from endcap.data.table_sources import Destination, TableSource, parse_source, split_destination
 from endcap.data.writing import check_suffix, whole_file, write_table
 from endcap.plans.outputs import digest_file
-from endcap.plans.purchases.stored import PurchasePlan, plan_file
+from endcap.plans.purchases.stored import FOLDER, PurchasePlan, plan_file
 from endcap.plans.transaction import Transaction, transaction
 from endcap.purchasing.request import PurchaseSettings
 from endcap.report.pages import render_page
@@ -135,12 +135,16 @@ def summarise(plan: PurchasePlan, lines: pd.DataFrame) -> dict[str, Any]:
     return {"plan": plan, "totals": totals.to_dict("index"), "total": totals.sum(min_count=1).to_dict()}
 
 
+def unconfirmed_weeks(root: Path) -> list[str]:
+    return [path.parent.name for path in (root / FOLDER).glob(f"*/{_UNCONFIRMED}")]
+
+
 def restore_purchase_tables(root: Path) -> list[str]:
     """Only inside `amending`. Return a warning for each week whose tables are still out of reach."""
     faults = []
-    for path in plan_file(root, "*", _UNCONFIRMED).parents[1].glob(f"*/{_UNCONFIRMED}"):
-        week, listed = path.parent.name, _Unconfirmed.model_validate_json(path.read_bytes())
-        plan = PurchasePlan.of(root, week)
+    for week in unconfirmed_weeks(root):
+        path, plan = plan_file(root, week, _UNCONFIRMED), PurchasePlan.of(root, week)
+        listed = _Unconfirmed.model_validate_json(path.read_bytes())
         try:
             for table in listed.tables if listed.root == root.resolve() else ():
                 had_rows = plan and table in plan.tables

@@ -26,6 +26,7 @@ from endcap.purchasing.open_orders import SentPurchases
 from endcap.purchasing.reasons import give_reasons
 from endcap.purchasing.selection import interpolate
 
+FOLDER = Path(REVIEW, "purchases")
 COLUMNS = [
     "order_number", "supplier", "warehouse", "item", "units", "cost", "ordered", "expected", "expected_q90",
     "sell_out_chance", "value", "reason",
@@ -70,7 +71,7 @@ class PurchasePlan(BaseModel):
     notes: list[str]
     supply: str | None
     data: str
-    scheduled: bool
+    simulated: bool
     files: dict[Path, str] = {}
     tables: list[Database] = []
 
@@ -156,12 +157,12 @@ class PurchasePlan(BaseModel):
 
 
 def plan_file(root: Path, week: str, name: str) -> Path:
-    return root / REVIEW / "purchases" / week / name
+    return root / FOLDER / week / name
 
 
 def list_weeks(root: Path) -> list[str]:
     """The oldest first."""
-    return sorted(path.parent.name for path in (root / REVIEW / "purchases").glob("*/plan.json"))
+    return sorted(path.parent.name for path in (root / FOLDER).glob("*/plan.json"))
 
 
 def other_plans(root: Path, week: str) -> list[PurchasePlan]:
