@@ -19,6 +19,7 @@ from endcap.plans.audit import stack_limits
 from endcap.plans.stored_run import OWN_COLUMNS, SHEET_COLUMNS, StoredRun, with_columns
 from endcap.report.planner import mark_lines
 
+_OF_SUPPLY = ["supply_row", "least", "held", "pack", "order"]
 _Explained = tuple[pd.DataFrame, list[str], pd.DataFrame]
 
 
@@ -57,15 +58,22 @@ def replan_stores(
         )
         for (sheet, problem), own in zip(parts, kept, strict=True)
     ]
-    available = _supply_for(problems, lines[~inside], stored.available)
+    available = _supply_for(problems, lines.loc[~inside, _OF_SUPPLY], stored.available)
     decisions = decide([partial(problems.__getitem__, at) for at in range(len(problems))], available)
     explained = [
         _explain(stored, *part, replace(decision, **own))
         for part, decision, own in zip(parts, decisions, kept, strict=True)
     ]
     new = pd.concat(own for own, _, _ in explained).set_axis(lines.index[inside])
-    new = new.join(lines[list(OWN_COLUMNS.values())])
-    return pd.concat([lines[~inside], new]).sort_index(), [text for _, own, _ in explained for text in own]
+    return _put_rows(lines, new), [text for _, own, _ in explained for text in own]
+
+
+def _put_rows(lines: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """The columns that stay the same are shared with `lines`, which saves most of the time and memory."""
+    order, old = np.arange(len(lines)), lines.loc[new.index]
+    order[new.index] = len(lines) + np.arange(len(new))
+    moved = (name for name in new if not new[name].equals(old[name]))
+    return lines.assign(**{name: pd.concat([lines[name], new[name]]).array.take(order) for name in moved})
 
 
 def is_constrained(lines: pd.DataFrame) -> bool:
@@ -111,9 +119,7 @@ def _supply_for(problems: list[Problem], others: pd.DataFrame, available: Floats
     def by_supply(rows: np.ndarray, units: np.ndarray) -> Floats:
         return np.bincount(rows + 1, units, len(available) + 1)[1:].astype(np.float64)
 
-    rows, least, held, pack, order = (
-        others[n].to_numpy() for n in ("supply_row", "least", "held", "pack", "order")
-    )
+    rows, least, held, pack, order = (others[name].to_numpy() for name in _OF_SUPPLY)
     claimed = np.zeros(len(available))
     for problem in problems:
         asked = np.nan_to_num(problem.limits.settle()[0]).astype(np.int64)
