@@ -2,7 +2,7 @@
 
 week      Works a week in Chromium. Times are from the request, or the key, until the result is shown.
 changes   Each request's CPU time with 5,000 changes in force, against 5.
-shapes    The same for a million lines as 50 stores of 20,000 items, against 14,000 stores of 70.
+shapes    The same for a million lines as 50 stores of 20,000 items, against 14,000 stores of 70. Then a week of each.
 """
 
 import argparse
@@ -13,7 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -46,7 +46,7 @@ def report(name: str, seconds: list[float]) -> None:
 
 def open_view(page: Page, address: str) -> float:
     page.goto("about:blank")
-    return timed(lambda: (page.goto(address), page.wait_for_selector("#list .row")))
+    return timed(lambda: (page.goto(address), page.wait_for_selector("#list[aria-busy=false]")))
 
 
 def change_store(page: Page, store: str) -> tuple[float, float, float]:
@@ -192,13 +192,12 @@ def compare(workspaces: dict[str, Path]) -> None:
     print(table.assign(ratio=table.iloc[:, 1] / table.iloc[:, 0]).round(3).to_string())
 
 
-def work_in_browser(folder: Path, stores: int, short_items: int) -> None:
-    prepare(folder, stores, 104, short_items)
+@contextmanager
+def open_browser() -> Iterator[Page]:
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         page.set_default_timeout(300_000)
-        for supply in (None, folder / "supply.csv"):
-            run_case(folder, page, supply)
+        yield page
 
 
 def main() -> None:
@@ -210,7 +209,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if args.case == "week":
-            work_in_browser(folder, args.stores, args.short_items)
+            prepare(folder, args.stores, 104, args.short_items)
+            with open_browser() as page:
+                for supply in (None, folder / "supply.csv"):
+                    run_case(folder, page, supply)
         elif args.case == "changes":
             planned = plan_network(folder / "ws", args.stores, 70)
             copies = {count: Path(shutil.copytree(planned, folder / str(count))) for count in (5, 5000)}
@@ -219,7 +221,12 @@ def main() -> None:
             shapes = {
                 f"{stores:,} x {items:,}": (stores, items) for stores, items in [(14_000, 70), (50, 20_000)]
             }
-            compare({name: plan_network(folder / str(shape[0]), *shape) for name, shape in shapes.items()})
+            planned = {name: plan_network(folder / str(shape[0]), *shape) for name, shape in shapes.items()}
+            compare(planned)
+            for name, workspace in planned.items():
+                print(name)
+                with reviewing(workspace, port=0) as address, open_browser() as page:
+                    work_week(page, address, ["s7", "s8", "s9"])
 
 
 if __name__ == "__main__":

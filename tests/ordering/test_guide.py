@@ -21,9 +21,9 @@ def change_and_approve(workspace):
     short = planner.page(view="is_short")["rows"]
     assert {line["title"] for line in short} == {"Night Ferry"}
     assert "A Small Parade" in {line["title"] for line in planner.page(view="is_release")["rows"]}
-    planner.change("North", "A Small Parade", 18)
+    planner.change("North", "A Small Parade", 24)
     sent = planner.approve()
-    assert sent["target"]["North", "D6"] == 18 and sent["order_number"].nunique() == 3
+    assert sent["target"]["North", "D6"] == 24 and sent["order_number"].nunique() == 3
 
 
 def test_guide_takes_a_planner_through_a_week(prefect_server, tmp_path, monkeypatch):

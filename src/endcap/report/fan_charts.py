@@ -63,6 +63,7 @@ class Series:
             ),
             "total": rows.iloc[-1],
             "parts": rows[list(PARTS)].sum(),
+            "moving": [part for part in PARTS if part == "level" or rows[part].abs().max() >= 0.5],
             "rows": rows,
             "step": step,
         }

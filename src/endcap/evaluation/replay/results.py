@@ -117,7 +117,9 @@ def _match_sales(ours: pd.DataFrame, theirs: pd.Series) -> Entry:
     ours = ours.sort_values(["stock", "sales"])
     ours = ours[ours["sales"] > ours["sales"].cummax().shift(fill_value=-1)]
     needed = np.interp(theirs["sales"], ours["sales"], ours["stock"], right=np.nan)
-    return {"stock_saved": None if np.isnan(needed) else part_of(theirs["stock"] - needed, theirs["stock"])}
+    # Our leanest run may sell far more from more stock, which says nothing of the stock for these sales.
+    unknown = np.isnan(needed) or (theirs["sales"] < ours["sales"].iloc[0] and needed > theirs["stock"])
+    return {"stock_saved": None if unknown else part_of(theirs["stock"] - needed, theirs["stock"])}
 
 
 def _trace(runs: pd.DataFrame, setting: str) -> list[Entry]:

@@ -4,13 +4,14 @@ const LOOK_EVERY = 2000;
 const stateOf = (page) => JSON.parse(page.getElementById("status").dataset.state);
 const shownState = () => stateOf(document);
 const isEqual = (one, other) => Object.keys(one).every((name) => JSON.stringify(one[name]) === JSON.stringify(other[name]));
-let renewals = 0;
+let renewing = Promise.resolve();
 
-// `refusal` is the event that told her of the news, if there was one.
-async function renew(refusal) {
-  const turn = ++renewals;
+// One at a time, so that an older page never follows a newer. `refusal` is the event that told her of the news, if any.
+const renew = (refusal) => (renewing = renewing.then(() => swapParts(refusal)).catch(reportError));
+
+async function swapParts(refusal) {
   const text = await fetch(location.pathname + location.search).then((reply) => reply.ok && reply.text()).catch(() => null);
-  if (!text || (turn !== renewals && !refusal)) return;
+  if (!text) return;
   const [page, before, active] = [new DOMParser().parseFromString(text, "text/html"), shownState(), document.activeElement];
   const [typed, opened] = ["input[id]", "details[id][open]"].map((kind) => [...document.querySelectorAll(`[data-live] ${kind}`)]);
   const around = active.closest("[data-live]");
