@@ -2,7 +2,7 @@
 
 week      Works a week in Chromium. Times are from the request, or the key, until the result is shown.
 changes   Each request's CPU time with 5,000 changes in force, against 5.
-shapes    The same for a million lines as 50 stores of 20,000 items, against 14,000 stores of 70. Then a week of each.
+shapes    The same for a million lines as 50 stores of 20,000 items, against 14,000 of 70, and their weeks.
 """
 
 import argparse

@@ -255,3 +255,13 @@ def test_item_is_added_to_a_stores_list_with_a_forecast(shop, sign_in, monkeypat
     assert entry["what"] == "Added b to the list of s1" and started == [planner.week] * 2
     orders = shop.orders("store,item,on_hand\ns1,b,2\n").loc["s1"]
     assert (orders["order"][["b", "d"]] > 0).all() and orders["expected_sales"]["d"] > 1
+
+
+def test_percentage_does_not_release_an_unexplained_order(make_shop, sign_in):
+    shop = make_shop((None,), pack=[1000, 1, 1])
+    shop.run()
+    planner = sign_in(shop)
+    planner.change("s1", "", 50, how="raise")
+    sent = planner.approve().loc["s1"]
+    assert sent["order"]["a"] == 0 and sent["reason"]["a"].startswith("Held for review")
+    assert sent["order"]["c"] > 0 and "asked for +50% on endcap's target" in sent["reason"]["c"]

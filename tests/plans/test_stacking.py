@@ -38,7 +38,7 @@ def test_what_holds_is_what_applying_the_changes_in_turn_leaves():
 def scale(factor, own, held=0, pack=1, first_own=None, **limits):
     lines = pd.DataFrame({"store": [f"s{n:03}" for n in range(len(own))], "item": "a", "own_target": own})
     changes = lines[["store", "item"]].assign(factor=factor, first_own=first_own or own, change=1)
-    terms = {"held": held, "pack": pack, "may_order": True, "may_pull": True, "demand": 1.0}
+    terms = {"held": held, "pack": pack, "may_order": True, "may_pull": True, "demand": 1.0, "barred": ""}
     terms |= {"given_minimum": np.nan, "given_maximum": np.nan} | limits
     return fix_percentages(stack_limits([changes]), lines.assign(**terms))["fixed"].to_numpy()
 
@@ -61,6 +61,7 @@ def test_targets_are_reached_by_whole_packs_and_sum_to_the_percentage(pack):
 def test_percentage_keeps_to_the_files_limits():
     assert scale(2, [10, 10], given_maximum=[12, 30]).tolist() == [12, 20]
     assert scale(0.5, [10, 10], held=8, may_pull=[True, False]).tolist() == [5, 8]
+    assert np.isnan(scale(2, [5, 5], held=5, barred=["delisted", ""])).tolist() == [True, False]
 
 
 def test_stock_that_a_rise_left_on_the_shelf_does_not_rise_again():

@@ -16,6 +16,7 @@ def apply_changes(lines: pd.DataFrame, changes: pd.DataFrame) -> pd.DataFrame:
         **{f"given_{name}": given[name] for name in _LIMITS},
         **{name: own[name].fillna(given[name]) for name in _LIMITS},
         changed=own["change"].notna(),
+        factor=own["factor"],
     )
 
 

@@ -15,18 +15,21 @@ from endcap.ordering.lines import KEY, ProblemFiles
 from endcap.ordering.problem import LIMITS, Limits, Problem
 from endcap.ordering.run import ReplenishRun
 
-# What a line's percentages come to, the latest of those changes, and endcap's own target at the first.
-SCALING = ["factor", "scaled_by", "first_own"]
+# Beside a line's `factor`: the latest of its percentages, and endcap's own target at the first.
+SCALING = ["scaled_by", "first_own"]
 # What `fix_percentages` needs of each line, beside its `own_target`.
-LINE_TERMS = [*KEY, "held", "pack", "may_order", "may_pull", "demand", "given_minimum", "given_maximum"]
+_OF_LINES = [*KEY, "barred", "given_minimum", "given_maximum"]
+LINE_TERMS = [*_OF_LINES, "held", "pack", "may_order", "may_pull", "demand"]
 
 
 def fix_percentages(changes: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:
-    """`changes` with fixed targets that whole packs reach, in place of their factors.
+    """`changes` with fixed targets that whole packs reach, where they have a factor.
 
-    A factor scales the line's fixed target, or else endcap's own, within its minimum and maximum.
+    A factor scales the line's fixed target, or else endcap's own, within its minimum and maximum. It
+    stays only where it scaled endcap's own. An item that may not stay in the store is left alone.
     """
-    rows = changes[changes["factor"].notna()].reset_index(names="place").merge(lines, on=KEY)
+    rows = changes[changes["factor"].notna()].reset_index(names="place")
+    rows = rows.merge(lines[lines["barred"] == ""], on=KEY)
     held, pack = rows["held"], rows["pack"].clip(lower=1)
     base = rows["fixed"].fillna(rows["own_target"])
     # A limit of the files that has given way to the base is not brought back.
@@ -48,7 +51,7 @@ def fix_percentages(changes: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:
     up = _round_in_total(rows.assign(rest=exact - low, step=high - low))
     fixed = changes["fixed"].copy()
     fixed[rows["place"].to_numpy()] = high.where(up, low).to_numpy(np.float64)
-    return changes.assign(fixed=fixed).drop(columns=SCALING)
+    return changes.assign(fixed=fixed, factor=changes["factor"].where(changes["fixed"].isna())).drop(columns=SCALING)
 
 
 def _round_in_total(rows: pd.DataFrame) -> pd.Series:
@@ -94,7 +97,7 @@ def _load_unchanged(files: ProblemFiles) -> Problem:
 
 def _read_terms(files: ProblemFiles) -> pd.DataFrame:
     problem = files.problem.load(mapped=False)
-    lines = pd.read_parquet(files.lines, columns=[*KEY, "given_minimum", "given_maximum"])
+    lines = pd.read_parquet(files.lines, columns=_OF_LINES)
     demand = problem.background.demand.round(3)
     return lines.assign(**vars(problem.stock), pack=problem.terms.pack, demand=demand)
 

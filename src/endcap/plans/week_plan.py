@@ -76,8 +76,10 @@ class WeekPlan:
 
     def resolve(self, changes: pd.DataFrame) -> pd.DataFrame:
         """The limits that the `changes` of `stack_limits` come to in this run."""
-        if self.stored is None or "factor" not in changes or changes["factor"].isna().all():
-            return changes.drop(columns=SCALING, errors="ignore")
+        if "factor" not in changes:  # The run is of an earlier version.
+            changes = stack_limits([changes])
+        if self.stored is None or changes["factor"].isna().all():
+            return changes.drop(columns=SCALING)
         places = self.index.locate(changes[changes["factor"].notna()])
         terms = self.lines[LINE_TERMS].assign(own_target=self.lines["own_target"])
         return fix_percentages(changes, terms.iloc[places[places >= 0]])
