@@ -54,6 +54,8 @@ def _show_replay(summary: dict[str, Any]) -> None:
     ):
         say()
         say(textwrap.fill(paragraph, 100))
+    if "both_levels" in summary["replay"]:
+        say(f"\n{textwrap.fill(money.state_both_levels(summary), 100)}")
     if "transfers" in summary["replay"]:
         say(f"\n{textwrap.fill(money.state_transfers(summary), 100)}")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from endcap.report.both_levels import state_both_levels as state_both_levels
 from endcap.report.pages import counted, number, percent
 from endcap.report.verdict import Summary, call_policy, may_be_chance, shows_sell_outs, span, state_certainty
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from endcap.data.errors import InputError
 from endcap.data.writing import write_table
+from endcap.evaluation.replay.both_levels import summarise_both_levels
 from endcap.evaluation.replay.run import ACTUAL, COVER, Contender, ReplayRun
 from endcap.evaluation.replay.transfers import summarise_transfers
 from endcap.evaluation.resampling import WeekBlocks, share_of
@@ -53,6 +54,8 @@ def summarise_replay(replay: ReplayRun) -> Entry:
     }
     if replay.terms.transfer_cost is not None:
         found["transfers"] = summarise_transfers(replay)
+    if replay.suppliers:
+        found["both_levels"] = summarise_both_levels(replay, replay.suppliers)
     if replay.demand:
         true = totals[totals["on_true_demand"]].iloc[0]
         found["true_demand"] = _describe(true) | {"won_back": float(true["sales"] - own["sales"])}
