@@ -75,10 +75,13 @@ class Adjustments:
 
     def name(self, store: Any, item: Any, first: Any, last: Any) -> pd.Series:
         """The reasons of those that reach each line, or "". One with no reason is told by what it does."""
-        reach = self.reach(store, item, first, last)
+        if not (len(self) and len(store)):
+            return pd.Series("", range(len(store)), dtype="str")
+        near = self.between(np.min(first), np.max(last))
+        reach = near.reach(store, item, first, last)
         reasons = [
             reason.rstrip(". ") or f"{say_effect(factor, units)} from {start:%Y-%m-%d}"
-            for start, factor, units, reason in self.rows[["start", "factor", "units", "reason"]].to_numpy()
+            for start, factor, units, reason in near.rows[["start", "factor", "units", "reason"]].to_numpy()
         ]
         codes, distinct = pd.factorize(pd.Series(reasons, dtype="str"), sort=True)
         found = pd.DataFrame({"line": reach.line, "code": codes[reach.row]}).drop_duplicates()

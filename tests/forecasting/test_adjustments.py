@@ -85,6 +85,15 @@ def test_usual_demand_is_the_same_after_an_adjustment_whether_or_not_it_came_tru
     assert list_suspects(workspace).empty
 
 
+@pytest.mark.parametrize("came", [1, 2])
+def test_slow_lines_are_judged_together(tmp_path, came):
+    sales = steady_sales({f"part {number}": 0.5 for number in range(200)}, "ab", weeks=24)
+    adjusted = sales["week"] >= monday(20)
+    sales.loc[adjusted, "sales"] = np.random.default_rng(1).poisson(0.5 * came, adjusted.sum())
+    workspace = make_workspace(tmp_path, sales=sales, adjustments=[adjustment(20, 23, factor=2)])
+    assert forecast(workspace, "recent")[1].mean().mean() == pytest.approx(0.5, rel=0.12)
+
+
 def test_an_adjustment_that_goes_on_is_not_counted_twice(tmp_path):
     sales = steady_sales(RATES, weeks=30)
     sales.loc[sales["week"] >= monday(20), "sales"] *= 2

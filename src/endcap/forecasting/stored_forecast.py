@@ -27,6 +27,6 @@ def tabulate_forecast(
         "naive": recent.bfill(axis=1)["recent_1"].fillna(0).to_numpy(),
     }
     figures["q05"], figures["q95"] = curves.quantiles([0.05, 0.95]).T
-    reasons = adjustments.between(week, week).name(lines["store"], lines["item"], week, week)
+    reasons = adjustments.name(lines["store"], lines["item"], week, week)
     table = pd.DataFrame(figures).astype("float64").round(3)
     return pd.concat([lines[["store", "item"]], table, reasons.rename("adjustment")], axis=1)

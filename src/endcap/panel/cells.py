@@ -20,6 +20,7 @@ from endcap.panel.flags import (
     zero_quiet_weeks,
 )
 from endcap.panel.grouped_array import GroupedArray
+from endcap.panel.limits import check_size, name_stores
 from endcap.panel.part_weeks import estimate_demand
 from endcap.panel.ranges import CANDIDATE_MEMORY, MEMORY, RangeRules, Stretches
 from endcap.panel.sales_panel import SalesPanel
@@ -57,6 +58,7 @@ def lay_out(tables: PartitionTables, as_of: AsOf) -> SalesPanel:
     gone = np.maximum(spans.last, rules.delisted_from[sold_pairs % len(items)] - 1)
     records = Stretches(sold_pairs, spans.start, np.minimum(np.minimum(spans.last + _REACH, gone), as_of.end))
     pairs, layout, (sold_series, ruled_series) = _cover([records, rules.stretches])
+    check_size(layout.size, name_stores(stores.index.tolist()))
     pair_store, pair_item = np.divmod(pairs, max(len(items), 1))
     cells = layout.cells(sold_series, 0)[row_pair] + week
 

@@ -17,6 +17,7 @@ from endcap.panel.totals import guess_demand
 
 _USUAL_WEEKS = 13
 _WEEKLY_DRIFT = 0.03  # of a line's level, so that its past says ever less about a long adjustment
+_LINES_DIFFER = 0.3  # in the share of an adjustment that comes true
 _LEAST_FACTOR = 0.25  # Below this, a week says too little of usual demand to be scaled up.
 
 
@@ -39,7 +40,7 @@ def cleanse(panel: SalesPanel, adjustments: Adjustments, successors: Successors,
     )
     pair, week = reach.line[one], reach.week[one]
     factor, units = adjustments.combine(reach.row, place, len(cells))
-    share = _share_borne_out(panel, cells, pair, week, factor, units)
+    share = _share_borne_out(panel, cells, pair, week, reach.row[one], factor, units)
     factor, units = 1 + share * (factor - 1), share * units
 
     def cleansed(values: np.ndarray) -> np.ndarray:
@@ -49,19 +50,24 @@ def cleanse(panel: SalesPanel, adjustments: Adjustments, successors: Successors,
         return values
 
     sales, flags, store_sales = cleansed(panel.sales), panel.flags.copy(), panel.store_sales.copy()
-    flags[cells[factor < _LEAST_FACTOR]] &= ~np.uint16(INFORMATIVE | SOLD_OUT | ESTIMATED)
+    stock = cleansed(panel.stock)
+    # A sell-out whose whole stock went to the adjustment's units says nothing of usual demand.
+    emptied = panel.has(SOLD_OUT, cells) & ((sales[cells] == 0) | (stock[cells] == 0))
+    unknown = cells[(factor < _LEAST_FACTOR) | emptied]
+    sales[unknown] = np.nan
+    flags[unknown] &= ~np.uint16(INFORMATIVE | SOLD_OUT | ESTIMATED)
     removed = (panel.sales[cells] - np.nan_to_num(sales[cells])).astype(np.float64)
     np.subtract.at(store_sales, (panel.pair_store[pair], week - panel.begin), removed)
-    figures = {"sales": sales, "stock": cleansed(panel.stock), "estimates": cleansed(panel.estimates)}
+    figures = {"sales": sales, "stock": stock, "estimates": cleansed(panel.estimates)}
     return replace(
         panel, flags=flags, store_sales=store_sales.clip(0), cleansed_cells=cells, removed=removed, **figures
     )
 
 
 def _share_borne_out(
-    panel: SalesPanel, cells: Ints, pair: Ints, week: Ints, factor: Floats, units: Floats
+    panel: SalesPanel, cells: Ints, pair: Ints, week: Ints, row: Ints, factor: Floats, units: Floats
 ) -> Floats:
-    """For each stretch of like weeks, against those before it. The noisier the line, the nearer to all."""
+    """For each stretch of like weeks, against those before it. The noisier, the nearer to all of it."""
     begins = np.diff(np.c_[pair, factor, units], axis=0, prepend=np.nan).any(axis=1)
     begins |= np.diff(week, prepend=0) > _USUAL_WEEKS
     stretch = begins.cumsum() - 1
@@ -75,5 +81,10 @@ def _share_borne_out(
     doubt = noise * (1 / weeks + 1 / known.clip(1)) + (_WEEKLY_DRIFT * usual) ** 2 * (weeks + known) / 2
     stated = (factor[begins] - 1) * usual + units[begins]
     missed = total / weeks - usual - stated
-    share = 1 + (known > 0) * stated * missed / np.maximum(stated**2 + doubt, 1e-12)
-    return share.clip(0, 1)[stretch]
+    stated, missed, doubt = ((known > 0) * values for values in (stated, missed, doubt))
+    # A slow line says little by itself, so the store's lines under the same adjustment are judged first.
+    group = np.unique(np.c_[panel.pair_store[pair], row][begins], axis=0, return_inverse=True)[1].ravel()
+    together, short, blur = (np.bincount(group, values)[group] for values in (stated, missed, doubt))
+    common = (together * short / (together**2 + blur).clip(1e-12)).clip(-1, 0)
+    own = stated * (missed - common * stated) / (stated**2 + doubt / _LINES_DIFFER**2).clip(1e-12)
+    return (1 + common + own).clip(0, 1)[stretch]

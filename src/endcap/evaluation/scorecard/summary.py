@@ -59,7 +59,9 @@ def describe_page(card: Scorecard, titles: pd.Series, kind: str = "", name: str 
     charts = {
         "Fill rate": draw_lines({"Fill rate": weekly["fill_rate"]}, share=True, from_zero=False),
         "Weeks of cover": draw_lines({"Weeks of cover": weekly["weeks_of_cover"]}),
-        "Forecast error": draw_lines({"endcap": weekly["error"], "Naive": weekly["naive_error"]}, share=True),
+        "Forecast error": draw_lines(
+            {"Forecast": weekly["error"], "Naive": weekly["naive_error"]}, share=True
+        ),
         "Units": draw_lines(
             {"Forecast": weekly["forecast"], "Demand": weekly["sales"] + weekly["lost_sales"].fillna(0)}
         ),
