@@ -50,6 +50,9 @@ def use_pages(page: Page, root: str) -> None:
     for path in ("scorecard", f"scorecard?store={name_store(7)}", "adjustments"):
         report(path, visit(path))
     report("Making an adjustment", [adjust(page, number) for number in range(REPEATS)])
+    page.goto(root + "adjustments")
+    page.fill("#start", str(first_day(WEEKS - 1)))  # That week has sold, so it is scored anew.
+    adjust(page, REPEATS)
     report("scorecard, while newer data is scored", visit("scorecard"))
 
 

@@ -14,11 +14,12 @@ import pyarrow as pa
 from pydantic import Field
 
 from endcap import __version__
+from endcap.data.adjustments import Adjustments
 from endcap.data.errors import InputError
 from endcap.data.reading.findings import counted
 from endcap.data.settings import Section
 from endcap.data.simulator.label import is_simulated
-from endcap.data.workspace.plans import PLANS
+from endcap.data.workspace.plans import PLANS, digest_rows
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.data.writing import whole_file
 from endcap.evaluation.scorecard.figures import find_persistent, judge_adjustments, tabulate
@@ -31,6 +32,7 @@ NOTHING_YET = (
     "There is no week to score yet. Plan a week with endcap replenish, not as a trial, and then ingest that "
     "week's sales. For weeks before that, use endcap backtest."
 )
+_BEARING = ("stores", "items", "range", "events", "vouched")  # on how sales are read
 _KINDS = ("store", "item", "adjustment")
 
 
@@ -59,7 +61,10 @@ class Scope:
             -count:
         ]
         kept = [path for path in plans if forecast_file(root, path.stem).is_file()]
-        stamps = [__version__, snapshot.digest, *((path.stem, path.stat().st_mtime_ns) for path in kept)]
+        tables = [file for name, file in snapshot.table_files if name in _BEARING]
+        begun = digest_rows(Adjustments.of(snapshot).between(0, last or 0).rows)
+        stamps = [__version__, snapshot.partition_files, tables, begun]
+        stamps += [(path.stem, path.stat().st_mtime_ns) for path in kept]
         weeks = [int(calendar.week_of(np.datetime64(path.stem))) for path in kept]
         return cls(weeks, len(plans) - len(kept), hashlib.sha256(repr(stamps).encode()).hexdigest())
 
