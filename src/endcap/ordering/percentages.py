@@ -51,7 +51,9 @@ def fix_percentages(changes: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:
     up = _round_in_total(rows.assign(rest=exact - low, step=high - low))
     fixed = changes["fixed"].copy()
     fixed[rows["place"].to_numpy()] = high.where(up, low).to_numpy(np.float64)
-    return changes.assign(fixed=fixed, factor=changes["factor"].where(changes["fixed"].isna())).drop(columns=SCALING)
+    return changes.assign(fixed=fixed, factor=changes["factor"].where(changes["fixed"].isna())).drop(
+        columns=SCALING
+    )
 
 
 def _round_in_total(rows: pd.DataFrame) -> pd.Series:

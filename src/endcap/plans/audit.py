@@ -93,11 +93,8 @@ class AuditTrail:
 
     @cached_property
     def changes_made(self) -> Counter[str]:
-        """In each week, less those that were taken back in it."""
-        ended = {(entry.takes_back, entry.week) for entry in self.entries}
-        return Counter(
-            e.week for e in self.entries if e.action == "change" and (e.number, e.week) not in ended
-        )
+        """In each week."""
+        return Counter([entry.week for entry in self.entries if entry.action == "change"])
 
     def entry(self, number: int) -> Entry | None:
         place = self._count_to(number)
