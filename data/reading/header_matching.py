@@ -34,6 +34,8 @@ class Matcher:
     ) -> None:
         self.table, self._settings = table, settings
         self._names = [*table.names, *covariates]
+        # What stands under each date, where weeks are columns.
+        self._figure = "mean" if table.name == "forecast" else table.name
         self._chosen = [chosen_headers(settings, table.name), remembered]
         self._tiers = {
             name: [[squash(name)], *([] if name in covariates else synonyms_of(table.name, name))]
@@ -170,23 +172,23 @@ class Matcher:
     def _take_pivot(self, pivot: Pivot, layout: Layout) -> None:
         """Under each date there may be several measures, which are matched as headers are."""
         measures = Layout(0, list(dict.fromkeys(filter(None, pivot.measures.values()))))
-        names = [self.table.name, *(name for name in self._names if name not in self.table.key)]
+        names = [self._figure, *(name for name in self._names if name not in self.table.key)]
         open_names = [name for name in dict.fromkeys(names) if not self._take_chosen(name, measures)]
         free = {at: squash(h) for at, h in enumerate(measures.headers) if at not in measures.columns.values()}
         if any(header in _QUANTITY_HEADERS for header in free.values()):
             free = {at: header for at, header in free.items() if header != "sales"}
         self._take_by_name(open_names, measures, free, [])
         found = {name: pivot.columns_of(measures.headers[at]) for name, at in measures.columns.items()}
-        own = found.pop(self.table.name, None) or pivot.plain_columns()
+        own = found.pop(self._figure, None) or pivot.plain_columns()
         weeks = [pivot.dates[at] for at in own]
         alike = {name: ats for name, ats in found.items() if [pivot.dates[at] for at in ats] == weeks}
-        layout.dates, layout.measures = pivot.dates, {self.table.name: own} | alike if own else {}
+        layout.dates, layout.measures = pivot.dates, {self._figure: own} | alike if own else {}
         for at, date in pivot.dates.items():
             layout.headers[at] = pivot.measures[at] or date
 
     def _missing(self, layout: Layout) -> list[str]:
         given = set(layout.columns)
-        given |= {"week", self.table.name} if layout.weeks else set()
+        given |= {"week", self._figure} if layout.weeks else set()
         given |= {"week"} if layout.date_parts or layout.dates else set()
         given |= {"store"} if self._settings.one_store else set()
         given |= {"sales"} if self._settings.count_rows else set()

@@ -85,6 +85,8 @@ def add_attributes(layout: Layout, table: Table, findings: Findings) -> None:
         turned_off = name in MEANINGS.get(table.name, ()) or (name in ENDS and name in table.names)
         if turned_off and name not in layout.columns:
             name = f"own_{name}"  # The column does not hold what the name would mean.
+        if at in layout.dates:
+            continue
         if at in layout.columns.values() or not name or name in table.names or name.startswith("unnamed_"):
             continue
         if name in layout.attributes:

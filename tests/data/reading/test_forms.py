@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from endcap.data.reading import decoding, delimited, read_table
+from endcap.forecasting.given_table import FORECAST
 
 HEADER = "week,store,item,sales\n"
 BODY = "2024-01-15,Köln,007,3\n2024-01-15,Köln,7,1200\n2024-01-22,Köln,NA,0\n"
@@ -220,3 +221,12 @@ def test_every_kind_of_fault_in_every_file_is_listed_at_once(desk):
     assert message.count('"many"') == 3
     for part in ("and 6 more", 'row 11: "13/14/2024"', "row 13: 2024-01-15", 'stores.csv, row 2: "-1"'):
         assert part in message
+
+
+@pytest.mark.parametrize(
+    "text", ["week,store,item,mean\n2024-01-15,shop,a,2.5\n", "store,item,2024-01-15\nshop,a,2.5\n"]
+)
+def test_a_forecast_is_read_in_either_shape(desk, text):
+    assert read_table(desk.file(text), FORECAST)[0].astype("str").to_numpy().tolist() == [
+        ["2024-01-15", "shop", "a", "2.5"]
+    ]
