@@ -103,6 +103,19 @@ def test_the_plan_tells_of_sell_outs_where_the_sales_do_not(tmp_path):
     assert stores.loc["b", "error"] == pytest.approx(5 / 19, abs=1e-3)
 
 
+def test_sell_outs_without_counts_give_a_fill_rate_and_no_stock(tmp_path):
+    workspace = start_chain(tmp_path, RATES, "a", stock=None)
+    plan(workspace, empty_shelves=False)
+    sell(
+        workspace,
+        12,
+        [("a", "tea", 12, False), ("a", "jam", 0, True)],
+        ["store", "item", "sales", "sold_out"],
+    )
+    week = score(workspace).iloc[0]
+    assert week["fill_rate"] == 0.75 and week[["stock", "weeks_of_cover"]].isna().all()
+
+
 def test_closed_stores_and_suspect_sales_are_left_out_and_unforeseen_items_count(tmp_path):
     workspace = start_chain(tmp_path, RATES, "abc")
     plan(workspace)

@@ -5,6 +5,7 @@ never came would leave the line too low, and leaving the weeks out would lose a 
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def cleanse(panel: SalesPanel, adjustments: Adjustments, successors: Successors,
     flags[unknown] &= ~np.uint16(INFORMATIVE | SOLD_OUT | ESTIMATED)
     removed = (panel.sales[cells] - np.nan_to_num(sales[cells])).astype(np.float64)
     np.subtract.at(store_sales, (panel.pair_store[pair], week - panel.begin), removed)
-    figures = {"sales": sales, "stock": stock, "estimates": cleansed(panel.estimates)}
+    figures: dict[str, Any] = {"sales": sales, "stock": stock, "estimates": cleansed(panel.estimates)}
     return replace(
         panel, flags=flags, store_sales=store_sales.clip(0), cleansed_cells=cells, removed=removed, **figures
     )

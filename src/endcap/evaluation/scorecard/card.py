@@ -63,7 +63,7 @@ class Scope:
         kept = [path for path in plans if forecast_file(root, path.stem).is_file()]
         tables = [file for name, file in snapshot.table_files if name in _BEARING]
         begun = digest_rows(Adjustments.of(snapshot).between(0, last or 0).rows)
-        stamps = [__version__, snapshot.partition_files, tables, begun]
+        stamps: list[object] = [__version__, snapshot.partition_files, tables, begun]
         stamps += [(path.stem, path.stat().st_mtime_ns) for path in kept]
         weeks = [int(calendar.week_of(np.datetime64(path.stem))) for path in kept]
         return cls(weeks, len(plans) - len(kept), hashlib.sha256(repr(stamps).encode()).hexdigest())

@@ -71,7 +71,8 @@ def score_lines(lines: pd.DataFrame) -> pd.DataFrame:
         | (~told & (planned == 0) & (sales == 0))
     )
     sold_out = bare | lines["sold_out"] | (~told & (sales == planned))
-    stock = lines["stock"].fillna(np.maximum(planned, sales).mask(bare, 0))
+    stock = lines["stock"].fillna(np.maximum(planned, sales))
+    stock = stock.mask(bare & stock.notna().groupby(lines["store"]).transform("any"), 0)
 
     seen, censored = np.fmax(lines["estimate"], sales), sold_out & lines["estimate"].isna()
     hidden, chance = _read_behind_sell_outs(lines, seen, censored, watched & ~lines["suspect"])
