@@ -14,6 +14,7 @@ from endcap.ordering.request import ReplenishSettings, read_request, week_after_
 from endcap.plans.outputs import Outputs
 from endcap.plans.plan_again import repeat_run
 from endcap.plans.route import Route, check_route, name_sources, planning
+from endcap.purchasing.store_holding import allow_for_purchases
 from endcap.runtime.job import job
 from endcap.runtime.runs import open_run
 from endcap.tasks.forecast import forecast_week, keep_groups, keep_table
@@ -107,6 +108,7 @@ def plan_week(snapshot: Snapshot, tables: dict[str, TableSource], route: Route) 
     given = (tables.get(name) for name in ("positions", "supply", "deliveries"))
     request = read_request(snapshot, settings, route.flags.get("week"), *given)
     terms = NetworkTerms.of(snapshot, settings, model.lead_weeks)
+    terms, request = allow_for_purchases(snapshot, terms, request)
     week = request.week
     if week is None and not route.scheduled:  # The schedule waits for a week's sales.
         week = week_after_counts(snapshot, request.positions, model.lead_weeks)

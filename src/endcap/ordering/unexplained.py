@@ -17,10 +17,12 @@ def find_unexplained(lines: pd.DataFrame) -> pd.Series:
     events = (lines["promotions"] + lines["price"] + lines["holidays"] + lines["adjustments"]).clip(lower=0)
     usual = _FAR * (lines["most_sold"] * lines["cover"] + events) + _LEAST_UNITS
     rounding = np.minimum(lines["pack"] - 1, _WEEKS_IN_A_PACK * lines["most_sold"])
-    asked = order_for(
-        lines["asked"].to_numpy(), lines["held"].to_numpy(), lines["pack"].clip(lower=1).to_numpy()
-    )
-    units = lines["order"] + lines["transfer_in"]
+    # A percentage explains what it adds, and not the order that it was added to.
+    factor, limit = lines["factor"], lines[["minimum", "given_fixed"]].max(axis=1).fillna(0)
+    least = lines["asked"].where(factor.isna(), limit).to_numpy(np.int64)
+    asked = order_for(least, lines["held"].to_numpy(), lines["pack"].clip(lower=1).to_numpy())
+    added = np.ceil(lines["target"] * (1 - 1 / factor.fillna(1).clip(lower=1)))
+    units = lines["order"] + lines["transfer_in"] - added
     return (units > np.maximum(usual + rounding, asked)) & ~lines["is_new"] & ~lines["unknown_lift"]
 
 

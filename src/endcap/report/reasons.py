@@ -88,6 +88,11 @@ def _limits(lines: pd.DataFrame) -> list[Rule]:
         Rule(~lines.known, "Not ordered: the stock is unknown."),
         Rule(lines.conflict != "", "{}", lines.conflict),
         Rule(lines.wait > 0, "The store next orders in the week of {}.", lines.next_order, day),
+        Rule(
+            (target == lines.fixed) & lines.factor.notna(),
+            "The planner asked for {:+.0%} on endcap's target.",
+            lines.factor - 1,
+        ),
         Rule(target == lines.fixed, "Fixed at {} by the planner.", target),
         Rule(sends_only & (lines.barred != ""), "The item is {}.", lines.barred),
         Rule(sends_only, "A further unit has {} of selling here.", np.rint(100 * lines.next_chance), _chance),
