@@ -13,6 +13,7 @@ from endcap.data.reading.texts import distinct_texts, matches, tidy
 
 RECEIPT = "#receipt"
 MINUTES = 24 * 60  # A key below this is a minute of the day, and any other is the hash of a number.
+_FEW = 3
 _TIME = r"(?i)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::[\d.,]+)? ?(?P<half>[ap]?)"
 
 
@@ -34,7 +35,9 @@ class ReceiptKeys:
         if self._time is None or pa.types.is_date(columns[self._time].type):
             return None
         minutes = _minutes(columns[self._time])
-        return minutes if ((minutes > 0) & (minutes < MINUTES - 1)).any() else None
+        times = minutes[(minutes > 0) & (minutes < MINUTES - 1)]
+        # One time on many rows is that of the export, or of the day's close.
+        return minutes if len(times) and (len(times) <= _FEW or np.ptp(times) > 0) else None
 
 
 def _minutes(cells: pa.Array) -> np.ndarray:

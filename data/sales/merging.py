@@ -117,7 +117,7 @@ class _Repeats:
         for file in np.unique(files[joined.mixed]):
             places = starts[joined.mixed & (files == file)]
             self._merged.mixed.append((int(file), self._rows[places], list(map(name_row, places[:SHOWN]))))
-        self._merged.counts["further"] += int(joined.adds.sum())
+        self._merged.counts.update(further=int(joined.adds.sum()), compared=joined.compared)
         self._starts = starts[opens | ~joined.adds]
         return joined
 

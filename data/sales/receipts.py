@@ -22,6 +22,7 @@ class Joined:
     first: np.ndarray
     added: np.ndarray
     adds_to_stored: np.ndarray
+    compared: int  # How many groups had earlier receipts to be set beside.
 
 
 def join_receipts(
@@ -40,7 +41,7 @@ def join_receipts(
     known, own = stored.copy(), np.fmin.reduceat(receipts, starts)
     sizes = np.diff(starts, append=len(receipts))
     adds, mixed = np.zeros((2, len(starts)), bool)
-    adds_to_stored = np.ones(len(known), bool)
+    adds_to_stored, compared = np.ones(len(known), bool), 0
     for file in np.unique(files[files >= 0]):
         groups = np.flatnonzero(files == file)
         before, mine = known[figures[groups]], own[groups]
@@ -51,7 +52,7 @@ def join_receipts(
             rows = np.arange(sizes[groups].sum()) + np.repeat(starts[groups] - firsts, sizes[groups])
             same = receipts[rows, None] == np.repeat(before, sizes[groups], axis=0)
             found, sought = np.logical_or.reduceat(same, firsts).sum(axis=1), comparable.sum(axis=1)
-            days = store_days[groups]
+            days, compared = store_days[groups], compared + int(np.count_nonzero(sought))
             day_found, day_sought = np.bincount(days, found)[days], np.bincount(days, sought)[days]
             adds[groups] = (sought > 0) & (day_found == 0)
             # A correction may lack a receipt here and there, but not those of a whole earlier file.
@@ -64,4 +65,4 @@ def join_receipts(
         known[figures[replacing], 0], known[figures[replacing], 1] = own[replacing], np.nan
         adds_to_stored[figures[replacing]] = False
     adds_to_stored &= np.bincount(figures, adds, len(known)) > 0
-    return Joined(adds, mixed, known[:, 0], known[:, 1], adds_to_stored)
+    return Joined(adds, mixed, known[:, 0], known[:, 1], adds_to_stored, compared)

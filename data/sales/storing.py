@@ -13,7 +13,6 @@ from endcap.data.errors import InputError
 from endcap.data.reading.advice import option
 from endcap.data.reading.findings import counted
 from endcap.data.reading.options import IngestSettings
-from endcap.data.reading.receipt_keys import RECEIPT
 from endcap.data.reading.rows import FileReader
 from endcap.data.sales import weeks
 from endcap.data.sales.incoming import Bucket, Days, Incoming
@@ -38,7 +37,7 @@ class SalesIntake:
         self._first_weekday = settings.first_weekday
         self._calendar = change.manifest.calendar
         self._by_end = self._calendar.labelled_by_end if self._calendar else None
-        self._cut_short = self._has_keys = False
+        self._cut_short = False
         self.incoming = Incoming(change.scratch)
         self.files: list[weeks.SalesFile] = []
         self.counts = Counter[str]()
@@ -52,7 +51,6 @@ class SalesIntake:
         try:
             for rows in reader.batches():
                 self._label(file, reader)
-                self._has_keys |= RECEIPT in rows.columns
                 names = rows.columns if only is None else ("week", "store", "item", *only)
                 rows = replace(rows, columns={name: rows.columns[name] for name in names})
                 days = rows.columns["week"].astype(np.int32) + np.int32(file.shift)
@@ -147,11 +145,11 @@ class SalesIntake:
                 f"Added to another file's receipts of the same day: {counted(counts['further'], 'sum')}. "
                 "If they are a correction, undo this and give --replace."
             )
-        if (counts["corrected"] or counts["overlapped"]) and not self._has_keys:
+        if (counts["corrected"] or counts["overlapped"]) and not counts["compared"]:
             are_receipts = counts["summed"] or self.incoming.receipt_files
             (findings.warn if are_receipts else findings.note)(
                 "It replaces another file's sales of the same day, store and item. If one day's receipts are "
-                "split over the two, export them with their numbers or times, so that they add up."
+                "split over the two, export both with their numbers or times, so that they add up."
             )
 
     def _record(self, merged: Merged) -> None:

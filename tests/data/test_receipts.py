@@ -60,9 +60,17 @@ def test_one_half_again_is_refused_once_both_are_stored(till, desk):
     assert till([(17, "tea", 5)], replace=True) == {"tea": 5}
 
 
-def test_receipts_that_nothing_tells_apart_get_a_warning_with_the_cause(desk):
+def test_the_time_of_an_export_is_no_receipts(desk):
+    for time, units in (("06:10", 1), ("07:25", 2)):
+        rows = "".join(f"2024-01-15 {time},a,{item},{units}\n" for item in "wxyz")
+        desk.ingest(f"date,store,item,qty\n{rows}", dates="days")
+    assert sold(desk) == dict.fromkeys("wxyz", 2)
+
+
+@pytest.mark.parametrize("time", ["", " 17:05"])
+def test_receipts_that_nothing_tells_apart_get_a_warning_with_the_cause(desk, time):
     desk.ingest("date,store,item,qty\n2024-01-15,a,tea,1\n2024-01-15,a,tea,2\n", dates="days")
-    notes = desk.ingest("date,store,item,qty\n2024-01-15,a,tea,4\n2024-01-15,a,tea,1\n")
+    notes = desk.ingest(f"date,store,item,qty\n2024-01-15{time},a,tea,4\n2024-01-15{time},a,tea,1\n")
     assert "Warning: " in notes and "one day's receipts are split" in notes
 
 
