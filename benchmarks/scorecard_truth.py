@@ -42,7 +42,7 @@ def play(market: Market, followed: bool, folder: Path, args: argparse.Namespace)
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in {"weeks": 8, "history": 60, "stores": 8, "trees": 40, "seed": 0}.items():
+    for name, default in {"weeks": 6, "history": 60, "stores": 8, "trees": 40, "seed": 0}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     parser.add_argument("--keep", type=Path, help="a folder in which to leave the workspaces")
     args = parser.parse_args()

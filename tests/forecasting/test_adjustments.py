@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from endcap import flows
 from endcap.data.errors import InputError
 from endcap.data.ingest import ingest_files
 from endcap.data.screening.vouching import list_suspects
@@ -61,6 +62,23 @@ def test_adjustments_reach_their_weeks_and_lines_in_the_forecast_and_the_orders(
     assert f"+ adjustment {4 * usual:.0f} " in tea["reason"] and "Adjusted: Street festival." in tea["reason"]
     assert "Adjusted: +6 units a week from 2024-05-20." in orders.loc["b", "jam"]["reason"]
     assert "djust" not in orders.loc["b", "tea"]["reason"]
+
+
+def test_an_adjustment_in_a_later_week_reaches_the_purchases(tmp_path):
+    items = {"item": ["tea"], "supplier": ["Leaf"], "margin": [1], "cost": [2]}
+    stock = {
+        "supply": {"item": ["tea"], "available": [200]},
+        "positions": {"store": list("abc"), "item": "tea", "on_hand": 40},
+    }
+    suppliers = {"supplier": ["Leaf"], "lead_days": [14]}
+    workspace = make_workspace(
+        tmp_path, sales=steady_sales({"tea": 40}), items=items, suppliers=suppliers, **stock
+    )
+    before = pd.read_csv(flows.purchase.fn(workspace, out=tmp_path / "purchases.csv")).iloc[0]
+    ingest_files(workspace, adjustments=pd.DataFrame([adjustment(22, 22, units=50)]))
+    after = pd.read_csv(flows.purchase.fn(workspace, out=tmp_path / "purchases.csv")).iloc[0]
+    assert after["units"] - before["units"] == pytest.approx(150, abs=10)
+    assert "+150 from adjustments" in after["reason"]
 
 
 @pytest.mark.parametrize(
