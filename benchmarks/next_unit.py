@@ -2,11 +2,11 @@
 
     python benchmarks/next_unit.py SHARED/data/orange-juice SHARED/data/vn2 ...
 
-Shelves start empty, a sale earns 1, and a unit left over costs 0.2 a week. Every third item is short. Each
-target's next unit is judged on the forecast's own curve. It pays for certain if it does so even when it is
-taken back after one week. A line whose demand may fade rightly stops between that chance and the
-newsvendor's, whose leftovers cost one week's holding and no more. So the newsvendor's further units bound
-the profit that can have been forgone.
+Shelves start empty, a sale earns 1, and a unit left over costs 0.2 a week. Every third item is short, and
+every other store has plenty of room. Each target's next unit is judged on the forecast's own curve. It pays
+for certain if it does so even when it is taken back after one week. A line whose demand may fade rightly
+stops between that chance and the newsvendor's, whose leftovers cost one week's holding and no more. So the
+newsvendor's further units bound the profit that can have been forgone.
 """
 
 import argparse
@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 from real_sets import LINE, find_origins
 
+from endcap.data.ingest import ingest_files
 from endcap.distributions.curves import Curves
 from endcap.flows import replenish
 from endcap.ordering import lines as ordering
@@ -34,10 +35,12 @@ def order_last_week(source: Path, folder: Path) -> tuple[pd.DataFrame, Curves]:
     """The lines, with whether each has room and supply `to_spare`, and their forecasts."""
     (origin,) = find_origins(source.name, source, count=1, weeks=1)
     supply = 0.7 * origin.last_year.iloc[:, -4:].mean(axis=1).groupby("item").sum()[::3] // 1
+    workspace, roomy = origin.ingest(folder / "ws"), origin.last_year.index.unique("store")[::2]
+    ingest_files(workspace, stores=pd.DataFrame({"store": roomy, "capacity": 10**9}))
     with mock.patch.object(ordering, "build_problem", wraps=ordering.build_problem) as built:
         options: dict[str, Any] = {"holding_cost": HOLDING, "empty_shelves": True, "trial": True}
         options["supply"] = supply.rename("available").reset_index()
-        out = replenish.fn(origin.ingest(folder / "ws"), out=folder / "orders.parquet", **options)
+        out = replenish.fn(workspace, out=folder / "orders.parquet", **options)
     given = [call.args for call in built.call_args_list]
     lines = pd.concat(own[0][LINE] for own in given).merge(pd.read_parquet(out), on=LINE)
     room = lines["store"].map(given[0][2].stores.rows["capacity"]) - lines.groupby("store")[
