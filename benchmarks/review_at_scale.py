@@ -54,12 +54,12 @@ def change_store(page: Page, store: str) -> tuple[float, float, float]:
     page.fill("#store", store)
     expect(page.locator("#list .row .store").first).to_have_text(store)
     target = page.locator("#list input").first
-    label, units = target.get_attribute("aria-label"), str(int(target.input_value()) + 6)
-    target.fill(units)
+    target.fill(str(int(target.input_value()) + 6))
     first = timed(lambda: (page.keyboard.press("Enter"), page.wait_for_selector("#effect-sales")))
     settled = first + timed(lambda: page.wait_for_selector("#effect .busy", state="detached"))
     page.keyboard.type("A display")
-    changed = page.get_by_label(label, exact=True).and_(page.locator(".changed"))
+    # The line itself may no longer be urgent enough for the first page.
+    changed = page.locator("[data-view=is_edited]:not(.empty)")
     return first, settled, timed(lambda: (page.keyboard.press("Enter"), changed.wait_for()))
 
 
