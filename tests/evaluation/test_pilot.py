@@ -88,6 +88,7 @@ def test_a_pilot_is_chosen_and_then_measured(tmp_path, monkeypatch):
     assert pd.read_csv(flows.pilot.fn(workspace, out="effects.csv"))["effect"][0] == result["sales"]["effect"]
 
 
+@pytest.mark.slow
 def test_a_pilot_orders_and_is_scored_for_its_own_stores_alone(tmp_path):
     workspace = start_chain(tmp_path, {"tea": 20}, "abc")
     groups = pd.DataFrame({"store": ["a", "b"], "group": ["Control", "Pilot"]})

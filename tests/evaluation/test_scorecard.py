@@ -137,6 +137,7 @@ def test_closed_stores_and_suspect_sales_are_left_out_and_unforeseen_items_count
     assert "suspect sales: 1 weekly figure." in (tmp_path / "scorecard.html").read_text()
 
 
+@pytest.mark.slow
 def test_it_says_which_adjustments_helped_and_where_the_forecast_stays_off(tmp_path):
     rows = {"store": ["a", "b"], "item": "tea", "factor": 2, "reason": ["Festival", "Hunch"]}
     adjustments = pd.DataFrame(rows).assign(start=monday(12))

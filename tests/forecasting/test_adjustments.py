@@ -64,6 +64,7 @@ def test_adjustments_reach_their_weeks_and_lines_in_the_forecast_and_the_orders(
     assert "djust" not in orders.loc["b", "tea"]["reason"]
 
 
+@pytest.mark.slow
 def test_an_adjustment_in_a_later_week_reaches_the_purchases(tmp_path):
     items = {"item": ["tea"], "supplier": ["Leaf"], "margin": [1], "cost": [2]}
     stock = {
