@@ -15,11 +15,11 @@ from endcap.data.workspace.manifest import MANIFEST
 from endcap.data.writing import whole_file
 from endcap.runtime.steps import progress, step
 
-STORES = 12
+STORES = 8
 WEEKS = 208
 TREES = 26
-REFIT_WEEKS = 26
-CARRY_WEEKS = 26
+REFIT_WEEKS = 50
+CARRY_WEEKS = 13
 SETTINGS = f"""\
 # Smaller than the defaults, so that the demo is quick. Delete this file to use the defaults.
 [model]

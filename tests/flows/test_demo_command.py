@@ -24,7 +24,7 @@ def test_demo_goes_from_files_to_orders_and_a_report(prefect_server, tmp_path, m
     assert str(tmp_path / "report.html") in result.stdout
     assert "--trees 2" in result.stderr
     assert result.stdout.rstrip().endswith(f"endcap review {tmp_path / 'workspace'}")
-    for page in ("orders", "forecast", "report"):
+    for page in ("orders", "purchases", "forecast", "report"):
         assert "Simulated market" in (tmp_path / f"{page}.html").read_text(encoding="utf-8")
     assert (tmp_path / "workspace/backtest/report.html").is_file()
     assert json.loads((tmp_path / "orders-run.json").read_text())["warnings"] == []
@@ -34,5 +34,6 @@ def test_demo_goes_from_files_to_orders_and_a_report(prefect_server, tmp_path, m
     ).all()
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["policies"]["paper"]["true_demand"]["units"] >= summary["policies"]["paper"]["units"] > 0
+    assert summary["replay"]["both_levels"]["suppliers"] == 2
     assert set(summary["replay"]["against"]) == {"cover", "actual"}
     assert "Simulated market" in (tmp_path / "report.html").read_text(encoding="utf-8")
