@@ -61,8 +61,10 @@ class FeatureRows:
 
     @thread_property
     def item(self) -> Ints:
-        items, place = np.unique(self.panel.pair_item[self.pair], return_inverse=True)
-        return np.searchsorted(self.context.network.items, self.panel.items[items])[place]
+        own, places = self.panel.pair_item[self.pair], np.zeros(len(self.panel.items), np.int64)
+        places[own] = 1  # Names are slow to look up, and a wide store has many that these rows lack.
+        places[places > 0] = np.searchsorted(self.context.network.items, self.panel.items[places > 0])
+        return places[own]
 
     @thread_property
     def shelf_week(self) -> Ints:

@@ -142,7 +142,10 @@ def _draw(
         return rank_rows(*names, phase, width, own.pair, own.week, as_of.begin, seed)
 
     # In a large network few rows are under any threshold, and only they need their week on the shelf.
-    rows = rows.take(np.flatnonzero(rank(rows) < thresholds[:, 1:].max()))
+    context, item = rows.context, FeatureRows(rows.context, panel, rows.totals, pairs, pairs).item
+    young = context.shelf_week(item, as_of.begin) < STEADY
+    highest = np.where(young, thresholds[:, 1:].max(), thresholds[:, STEADY].max())
+    rows = rows.take(np.flatnonzero(rank(rows) < highest[rows.pair]))
     if band:
         rows = replace(rows, leads=band.start + (rows.week + phase[rows.pair]) % width)
     rows = rows.take(rank(rows) < thresholds[first_seen_by(rows), rows.shelf_week])

@@ -22,7 +22,6 @@ from endcap.forecasting.paths import DemandPaths
 from endcap.forecasting.policies.base import Policy
 from endcap.forecasting.request import ForecastSettings
 from endcap.forecasting.sums import PATHS, PathSums, tabulate_lines
-from endcap.numerics.arrays import Singles
 from endcap.numerics.threads import chunks
 from endcap.report.fan_charts import MOST_LINES
 
@@ -46,7 +45,7 @@ class SummedBlock:
     block: Block
     items: ArrayFile[PathSums]
     stores: ArrayFile[PathSums]
-    lines: dict[int, list[Path]]  # by partition, as Parquet
+    lines: dict[int, list[Path]]  # by partition, as Feather
     largest: pd.DataFrame  # see `keep_largest`
 
 
@@ -67,22 +66,22 @@ def sum_block(block: Block, trained: TrainedModel, policy: Policy, settings: For
     items = PathSums.zeros([*series, *members.index[members["last"].isin(series)]], run.as_of.span)
     named = (store for partition in block.partitions for store in run.snapshot.stores_of(partition))
     stores = PathSums.zeros(() if settings.by == "item" else named, run.as_of.span)
-    folder, largest, factors = run.folder / "sums" / str(block.number), [], dict[int, Singles]()
+    folder, largest = run.folder / "sums" / str(block.number), list[pd.DataFrame]()
     lines: dict[int, list[Path]] = {partition: [] for partition in block.partitions}
     for partition, files in lines.items():
         for rows in _batches(panel, partition, series, settings):
             paths = adjust_paths(
                 policy.model.predict_paths(trained, rows, run.as_of.last, policy.output), rows
             )
-            drawn, parts = paths.sample(PATHS, run.model.seed, factors), paths.parts.astype(np.float64)
+            drawn, parts = paths.sample(PATHS, run.model.seed), paths.parts.astype(np.float64)
             items.add(paths.item, parts, drawn)
             largest = [keep_largest([*largest, _describe_lines(paths, rows)])]
             if settings.by != "item":
                 stores.add(paths.store, parts, drawn)
             if settings.by == "store-item":
-                files.append(folder / f"{partition}-{len(files)}.parquet")
+                files.append(folder / f"{partition}-{len(files)}.arrow")
                 with whole_file(files[-1]) as temporary:
-                    tabulate_lines(paths, drawn).to_parquet(temporary, index=False)
+                    tabulate_lines(paths, drawn).to_feather(temporary)
     return SummedBlock(
         block,
         ArrayFile(PathSums, folder / "items").save(items.take(items.added)),

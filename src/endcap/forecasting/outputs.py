@@ -69,7 +69,7 @@ def write_forecast(
     def tables() -> Iterator[pd.DataFrame]:
         lines = (
             _in_order(
-                [pd.read_parquet(file) for part in parts for file in part.lines.get(partition, ())],
+                [pd.read_feather(file) for part in parts for file in part.lines.get(partition, ())],
                 "store",
                 "item",
             )
@@ -146,7 +146,7 @@ def _size_releases(context: FeatureContext, items: PathSums, settings: ForecastS
     rows = []
     for place in np.flatnonzero((first >= 0) & (first < as_of.span)):
         own = slice(first[place], first[place] + settings.release_weeks)
-        units = quantiles(items.drawn[place, own].sum(axis=0), levels)
+        units = quantiles(items.drawn[[place], own], levels, running=True)[0, -1]
         means = items.means[place, own]
         rows.append([items.names[place], dates.iloc[place], len(means), means.sum(), *units])
     return pd.DataFrame(rows, columns=["name", "release", "weeks", "mean", *levels])

@@ -35,6 +35,7 @@ FACTORS = (
 USUAL_SHARES = np.array(
     [[0.02, 0.04, 0.15, 0.15, 0.02, 0.03, 0.15], [0.02, 0.02, 0.55, 0.15, 0.01, 0.02, 0.1]]
 )
+_GRAIN = 2**12
 _BY_LINE = ("store", "item", "unsold", "parts")
 _POOL = 2**16 + 1  # normal draws, from which each line reads its own noise. A prime, so any stride visits all
 
@@ -78,11 +79,8 @@ class DemandPaths:
         curves = self.curves.take((lines[:, None] * self.weeks + np.arange(self.weeks)).ravel())
         return replace(self, curves=curves, **{name: vars(self)[name][lines] for name in _BY_LINE})
 
-    def sample(self, paths: int, seed: int, drawn: dict[int, Singles] | None = None) -> Singles:
-        """Whole units, as lines by weeks by paths. A line's draws don't depend on the other lines.
-
-        `drawn` keeps the items' factors, for later calls with as many weeks and paths.
-        """
+    def sample(self, paths: int, seed: int) -> Singles:
+        """Whole units, as lines by weeks by paths. A line's draws don't depend on the other lines."""
         (item, items), (store, stores) = pd.factorize(self.item), pd.factorize(self.store)
         item_keys, store_keys = _keys(items, seed, 1), _keys(stores, seed, 2)
         market = _factors(np.array([seed], dtype=np.uint64), self.weeks, paths)[0]
@@ -92,8 +90,8 @@ class DemandPaths:
             self.curves.units,
             special.ndtri(1 - self.curves.chance),
             shared_variance(self.curves),
-            np.sqrt(self.shares)[self.unsold.astype(np.int64)],
-            (market, _factors(item_keys, self.weeks, paths, drawn), _factors(store_keys, self.weeks, paths)),
+            np.sqrt(self.shares).astype(np.float32)[self.unsold.astype(np.int64)],
+            (market, _factors(item_keys, self.weeks, paths), _factors(store_keys, self.weeks, paths)),
             (item.astype(np.int64), store.astype(np.int64)),
             (item_keys[item] * np.uint64(3) + store_keys[store]) >> np.uint64(8),
             _pool(seed),
@@ -122,17 +120,27 @@ def _pool(seed: int) -> Singles:
     return np.random.default_rng(seed).permutation(_even_normals(_POOL))
 
 
-def _factors(
-    keys: NDArray[np.uint64], weeks: int, paths: int, drawn: dict[int, Singles] | None = None
-) -> Singles:
+def _factors(keys: NDArray[np.uint64], weeks: int, paths: int) -> Singles:
     """For each key, a level and then each week, by paths. Each is a shuffle of evenly spaced quantiles."""
-    even = np.broadcast_to(_even_normals(paths), (weeks + 1, paths))
-    drawn = {} if drawn is None else drawn
-    for key in set(keys.tolist()) - drawn.keys():
-        drawn[key] = np.random.default_rng(key).permuted(even, axis=1)
-    return np.array([drawn[key] for key in keys.tolist()], dtype=np.float32).reshape(
-        len(keys), weeks + 1, paths
-    )
+    out = np.zeros((len(keys), weeks + 1, paths), dtype=np.float32)
+    _shuffle(np.array(keys), _even_normals(paths), out)
+    return out
+
+
+@kernel
+def _shuffle(keys: NDArray[np.uint64], values: Singles, out: Singles) -> None:
+    """Fisher and Yates's shuffle, from each key's own stream of SplitMix64."""
+    for at in range(len(keys)):
+        state = keys[at]
+        for row in range(out.shape[1]):
+            shuffled = out[at, row]
+            for path in range(len(values)):
+                state += np.uint64(0x9E3779B97F4A7C15)
+                mixed = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+                mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+                other = ((mixed >> np.uint64(32)) * np.uint64(path + 1)) >> np.uint64(32)
+                shuffled[path] = shuffled[other]
+                shuffled[other] = values[path]
 
 
 @kernel
@@ -141,7 +149,7 @@ def _draw(
     units: Ints,
     thresholds: Floats,
     shared: Floats,
-    loadings: Floats,
+    loadings: Singles,
     factors: tuple[Singles, Singles, Singles],
     owners: tuple[Ints, Ints],
     keys: NDArray[np.uint64],
@@ -153,20 +161,25 @@ def _draw(
     for line in range(len(out)):
         load, market = loadings[line], factors[0]
         item, store = factors[1][owners[0][line]], factors[2][owners[1][line]]
-        key = np.int64(keys[line])
-        at, stride = key % _POOL, 1 + key // _POOL % (_POOL - 1)
+        key, loaded = np.int64(keys[line]), np.sum(load**2)
+        stride = 1 + key // _POOL % (_POOL - 1)
+        at = _read_pool(pool, key % _POOL, stride, level)
         for path in range(paths):
-            at = at + stride - _POOL * (at + stride >= _POOL)
-            level[path] = load[0] * market[0, path] + load[2] * item[0, path] + load[4] * store[0, path]
-            level[path] += load[6] * pool[at]
+            common = load[0] * market[0, path] + load[2] * item[0, path] + load[4] * store[0, path]
+            level[path] = common + load[6] * level[path]
+        by_market, by_item, by_store = load[1], load[3], load[5]
         for week in range(weeks):
             curve = line * weeks + week
             first, last = offsets[curve], offsets[curve + 1]
-            root, own = np.sqrt(shared[curve]), np.sqrt(max(1 - shared[curve] * np.sum(load**2), 0.0))
+            root = np.float32(np.sqrt(shared[curve]))
+            own, at = (
+                np.float32(np.sqrt(max(1 - shared[curve] * loaded, 0.0))),
+                _read_pool(pool, at, stride, score),
+            )
+            of_market, of_item, of_store = market[week + 1], item[week + 1], store[week + 1]
             for path in range(paths):
-                at = at + stride - _POOL * (at + stride >= _POOL)
-                weekly = load[1] * market[week + 1, path] + load[3] * item[week + 1, path]
-                score[path] = root * (level[path] + weekly + load[5] * store[week + 1, path]) + own * pool[at]
+                weekly = by_market * of_market[path] + by_item * of_item[path] + by_store * of_store[path]
+                score[path] = root * (level[path] + weekly) + own * score[path]
             _standardise(score)
             # Demand reaches a step where its score passes the step's threshold.
             drawn, below = out[line, week], 0
@@ -182,12 +195,24 @@ def _draw(
 
 
 @kernel
+def _read_pool(pool: Singles, at: int, stride: int, out: Singles) -> int:
+    """Fill `out` with the draws after `at`, and return the last one's place."""
+    for path in range(len(out)):
+        at += stride
+        at -= _POOL if at >= _POOL else 0
+        out[path] = pool[np.uint64(at)]
+    return at
+
+
+@kernel
 def _standardise(score: Singles) -> None:
     """Matching the mean and the variance takes most of the sampling error out of a quantile."""
-    total, squares = 0.0, 0.0
-    for own in score:
-        total, squares = total + own, squares + own * own
-    variance = max(squares / len(score) - (total / len(score)) ** 2, 1e-6)
-    mean, scale = np.float32(total / len(score)), np.float32(variance**-0.5)
+    total = squares = 0  # Whole numbers may be added in any order, and so many at once.
+    for path in range(len(score)):
+        own = np.int32(score[path] * np.float32(_GRAIN))
+        total, squares = total + own, squares + np.int32(own * own)
+    centre = total / len(score) / _GRAIN
+    variance = max(squares / len(score) / _GRAIN**2 - centre**2, 1e-6)
+    mean, scale = np.float32(centre), np.float32(variance**-0.5)
     for path in range(len(score)):
         score[path] = (score[path] - mean) * scale

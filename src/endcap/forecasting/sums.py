@@ -63,7 +63,8 @@ class PathSums:
         return PathSums(np.array([""]), parts, drawn, np.ones(1, bool))
 
     def tabulate(self, key: str) -> pd.DataFrame:
-        return tabulate({key: self.names}, self.parts, self.drawn)
+        weekly, totals = (quantiles(self.drawn, list(LEVELS.values()), running) for running in (False, True))
+        return _tabulate({key: self.names}, self.parts, weekly, totals)
 
 
 @kernel
@@ -76,26 +77,36 @@ def _add_rows(sums: np.ndarray, place: Ints, values: np.ndarray) -> None:
 
 
 def tabulate_lines(paths: DemandPaths, drawn: Singles) -> pd.DataFrame:
-    table = tabulate({"store": paths.store, "item": paths.item}, paths.parts.astype(np.float64), drawn)
-    # A line's own weeks need no sampling.
-    table[list(LEVELS)] = exact = paths.curves.quantiles(list(LEVELS.values()))
-    table.loc[table["week"] == 0, [f"total_{name}" for name in LEVELS]] = exact[:: paths.weeks]
-    return table
+    """A line's own weeks need no sampling."""
+    weekly = paths.curves.quantiles(list(LEVELS.values())).reshape(len(paths), paths.weeks, len(LEVELS))
+    totals = quantiles(drawn, list(LEVELS.values()), running=True)
+    totals[:, 0] = weekly[:, 0]
+    return _tabulate(
+        {"store": paths.store, "item": paths.item}, paths.parts.astype(np.float64), weekly, totals
+    )
 
 
-def tabulate(keys: dict[str, NDArray[np.str_]], parts: Floats, drawn: Singles) -> pd.DataFrame:
+def _tabulate(keys: dict[str, NDArray[np.str_]], parts: Floats, weekly: Ints, totals: Ints) -> pd.DataFrame:
     """A row for each key and week, which counts from 0. The PARTS of its mean come last."""
     means, (count, weeks) = parts.sum(axis=2), parts.shape[:2]
     columns: dict[str, Any] = {"week": np.tile(np.arange(weeks), count)}
     columns |= {name: pd.array(values, dtype="str").repeat(weeks) for name, values in keys.items()}
-    for prefix, mean, sample in (("", means, drawn), ("total_", means.cumsum(axis=1), drawn.cumsum(axis=1))):
+    for prefix, mean, found in (("", means, weekly), ("total_", means.cumsum(axis=1), totals)):
         columns[f"{prefix}mean"] = mean.ravel().round(3) + 0.0
-        found = quantiles(sample, list(LEVELS.values())).reshape(count * weeks, len(LEVELS))
-        columns |= {prefix + name: column for name, column in zip(LEVELS, found.T, strict=True)}
+        columns |= {prefix + name: found[:, :, place].ravel() for place, name in enumerate(LEVELS)}
     return pd.DataFrame(columns | dict(zip(PARTS, parts.reshape(-1, len(PARTS)).T, strict=True)))
 
 
-def quantiles(drawn: Singles, levels: list[float]) -> NDArray[np.int64]:
-    """The fewest units that meet demand on each share of the paths, which lie along the last axis."""
+def quantiles(drawn: Singles, levels: list[float], running: bool = False) -> Ints:
+    """Names by weeks by levels: the fewest units that meet demand on each share of the paths.
+
+    If `running`, it is the demand from the first week through each one.
+    """
     ranks = np.ceil(np.array(levels) * drawn.shape[-1] - 1e-9).astype(np.int64) - 1
-    return np.sort(drawn, axis=-1)[..., ranks].astype(np.int64)
+    found, ordered = np.empty((*drawn.shape[:2], len(levels)), np.int64), np.zeros_like(drawn[:, 0])
+    total = ordered.copy()
+    for week in range(drawn.shape[1]):
+        ordered[:] = np.add(total, drawn[:, week], out=total) if running else drawn[:, week]
+        ordered.sort()
+        found[:, week] = ordered[:, ranks]
+    return found

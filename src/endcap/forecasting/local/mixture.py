@@ -21,6 +21,7 @@ _SURGE = 4
 # A curve ends where a further unit has this chance. Within that, steps are single units where it falls fast.
 _LEAST_CHANCE, _MOST_FALL, _MOST_STEPS = 5e-4, 0.02, 160
 _REACH, _GRID = 6.0, 256
+_ROOTS = np.cbrt(np.arange(1024) - 0.5)
 _ABOVE = special.ndtr(-np.arange(-_REACH * _GRID, _REACH * _GRID + 2) / _GRID)
 
 
@@ -135,13 +136,13 @@ def likelihood_slopes(
 @kernel
 def _chance(weights: Singles, centres: Singles, spreads: Singles, row: int, units: float) -> float:
     """That demand reaches `units`."""
-    root, total = np.cbrt(units - 0.5), 0.0
+    root, total = _ROOTS[int(units)] if units < len(_ROOTS) else np.cbrt(units - 0.5), 0.0
     for state in range(weights.shape[1]):
         place = (
             min(max((root - centres[row, state]) / spreads[row, state], -_REACH), _REACH) + _REACH
         ) * _GRID
-        at = int(place)
-        total += weights[row, state] * (_ABOVE[at] + (place - at) * (_ABOVE[at + 1] - _ABOVE[at]))
+        at = np.uint64(np.int64(place))
+        total += weights[row, state] * (_ABOVE[at] + (place - at) * (_ABOVE[at + np.uint64(1)] - _ABOVE[at]))
     return total
 
 

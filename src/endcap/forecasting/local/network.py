@@ -74,15 +74,22 @@ class Network:
 def _apply(layer: Singles, values: Singles, least: float) -> Singles:
     """A matrix product would round a row differently according to its place among the others."""
     out = np.empty((len(values), layer.shape[1]), np.float32)
+    places, taken = np.zeros(len(layer) + 4, np.int64), np.zeros(len(layer) + 4, np.float32)
     for row in range(len(values)):
         sums = out[row]
         for unit in range(len(sums)):
             sums[unit] = layer[-1, unit]
+        count = 0
         for below in range(values.shape[1]):
-            value, weights = values[row, below], layer[below]
-            if value != 0:
-                for unit in range(len(sums)):
-                    sums[unit] += value * weights[unit]
+            places[count], taken[count] = below, values[row, below]
+            count += values[row, below] != 0
+        taken[count : count + 4] = 0
+        for at in range(0, count, 4):  # Four at a time, as storing the sums is what takes longest.
+            a, b, c, d = taken[at], taken[at + 1], taken[at + 2], taken[at + 3]
+            by_a, by_b = layer[places[at]], layer[places[at + 1]]
+            by_c, by_d = layer[places[at + 2]], layer[places[at + 3]]
+            for unit in range(len(sums)):
+                sums[unit] += (a * by_a[unit] + b * by_b[unit]) + (c * by_c[unit] + d * by_d[unit])
         for unit in range(len(sums)):
             sums[unit] = max(sums[unit], least)
     return out
