@@ -40,7 +40,7 @@ def build_panel(run: Run, lines: pd.DataFrame | None = None) -> PanelFiles:
     if as_of.live:
         carried = pd.concat([each.carried for each in laid_out], ignore_index=True)
         new = (
-            range_new_stores(snapshot, carried, report.unordered),
+            range_new_stores(snapshot, carried, report.unordered, as_of.last_outcome),
             range_new_items(snapshot, carried, report.sold_items),
         )
         named = [] if lines is None else [lines.merge(carried[["store", "item"]], how="left_anti")]

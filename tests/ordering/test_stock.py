@@ -126,6 +126,14 @@ def test_a_run_in_the_week_orders_for_the_days_that_are_left(tmp_path, as_of):
     assert line["reason"].startswith("Usual demand 11 for the rest of the week + safety stock 6 - stock 10")
 
 
+def test_a_store_that_has_only_ever_reported_zeros_is_new_only_with_an_opening_date(tmp_path):
+    sales = weekly(("a", "idle", "dated"))
+    sales["sales"] = sales["sales"].where(sales["store"] == "a", 0)
+    stores = {"store": ["dated", "listed"], "opened": [day(0), None]}
+    orders, _ = plan(make_workspace(tmp_path, sales=sales, stores=stores), empty_shelves=True)
+    assert set(orders.query("order > 0").index.unique("store")) == {"a", "dated", "listed"}
+
+
 def test_a_store_that_opens_when_its_order_arrives_is_stocked(tmp_path):
     stores = {"store": ["new", "later"], "opened": [day(21), day(28)], "lead_weeks": 3}
     orders, _ = plan(make_workspace(tmp_path, sales=weekly(), stores=stores))

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from endcap.data.screening.silences import STOPPED_WEEKS
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.panel.as_of import AsOf
 from endcap.panel.flags import ALLOWED, RECORDED, SOLD_OUT
@@ -45,7 +46,21 @@ def range_new_items(snapshot: Snapshot, pairs: pd.DataFrame, sold: Iterable[str]
     return found.loc[allowed, ["store", "item"]].drop_duplicates()
 
 
-def range_new_stores(snapshot: Snapshot, pairs: pd.DataFrame, unordered: pd.DataFrame) -> pd.DataFrame:
+def _idle_stores(snapshot: Snapshot, stores: pd.DataFrame, last: int) -> pd.Index:
+    """Of `stores` that carry nothing, those that have long been on record, with no sign of an opening."""
+    unsigned = stores.index[stores["opened"].isna() & stores["like"].isna()]
+    partitions = [n for n in snapshot.partitions if unsigned.isin(snapshot.stores_of(n)).any()]
+    if not partitions:
+        return unsigned
+    rows = snapshot.sales_in(partitions, last - STOPPED_WEEKS, last - STOPPED_WEEKS + 1).dropna(
+        subset="sales"
+    )
+    return unsigned.intersection(rows["store"].unique())
+
+
+def range_new_stores(
+    snapshot: Snapshot, pairs: pd.DataFrame, unordered: pd.DataFrame, last: int
+) -> pd.DataFrame:
     """Store and item pairs for each listed store that carries nothing, from the stores most like it.
 
     That is the one that it is `like`, which also gives each pair's `level`. Otherwise they are the stores of
@@ -60,6 +75,7 @@ def range_new_stores(snapshot: Snapshot, pairs: pd.DataFrame, unordered: pd.Data
         stores.drop(unordered["store"][unordered["item"] == ""], errors="ignore"),
     )
     stores = stores.drop(peers.index, errors="ignore")
+    stores = stores.drop(_idle_stores(snapshot, stores, last))
     told = stores["like"].dropna().reset_index().merge(pairs.rename(columns={"store": "like"}))
     ranges.append(told.drop(columns="like"))
     for (country, chain), new in stores.drop(told["store"].unique()).groupby(
