@@ -1,10 +1,12 @@
 import io
 import shutil
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from endcap.plans import audit
 from endcap.plans.hindsight import sold_at_own_target
 
 pytestmark = pytest.mark.slow
@@ -265,3 +267,17 @@ def test_percentage_does_not_release_an_unexplained_order(make_shop, sign_in):
     sent = planner.approve().loc["s1"]
     assert sent["order"]["a"] == 0 and sent["reason"]["a"].startswith("Held for review")
     assert sent["order"]["c"] > 0 and "asked for +50% on endcap's target" in sent["reason"]["c"]
+
+
+def test_only_what_is_new_is_read_and_planned_again(shop, sign_in):
+    shop.run()
+    planner = sign_in(shop)
+    planner.change("s1", "a", 4)
+    assert planner.seen()["entry"] == 1
+    with mock.patch("endcap.plans.audit._read_entry", wraps=audit._read_entry) as reading:
+        planner.change("s2", "a", 4)
+        with mock.patch("endcap.plans.current.replan_stores", side_effect=AssertionError):
+            assert planner.seen()["entry"] == 2 and planner.lines()["target"][:, "a"].tolist() == [4, 4]
+    assert [call.args[0].name for call in reading.call_args_list] == ["00000002.json"]
+    (shop.workspace / "review" / "record" / "00000001.json").unlink()
+    assert planner.lines().query("change > 0").index.tolist() == [("s2", "a")]

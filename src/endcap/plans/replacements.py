@@ -35,8 +35,9 @@ class ChangeList:
         self.holding = int(np.count_nonzero(self._replaced < self._lines))
 
     def replacement(self, change: Entry) -> Replacement | None:
-        by = self._trail.entry(int(self._by[change.number]))
-        return by and Replacement(int(self._replaced[change.number]), int(self._lines[change.number]), by)
+        if (by := self._trail.entry(int(self._by[change.number]))) is None:
+            return None
+        return Replacement(int(self._replaced[change.number]), int(self._lines[change.number]), by)
 
     def overruled(self, who: str) -> list[Entry]:
         """Her changes that another planner has replaced in this week, the latest replacement first."""
