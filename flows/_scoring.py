@@ -47,7 +47,13 @@ def tell_scores(workspace: Path) -> list[str]:
 def scorecard(
     workspace: Path, weeks: int | None = None, by: Literal["week", "store", "item"] | None = None
 ) -> Path:
-    """Write the scorecard to the outbox. An empty parameter keeps its usual value."""
+    """Write the scorecard to the outbox. An empty parameter keeps its usual value.
+
+    Args:
+        workspace: The workspace's folder.
+        weeks: How many of the latest planned weeks to score.
+        by: What a row sums: week, store or item.
+    """
     with in_turn(workspace):
         settings = read_serve_settings(workspace)
         path = flows.scorecard(workspace, weeks, by, settings.outbox / f"scorecard.{settings.format}")
@@ -57,7 +63,13 @@ def scorecard(
 
 @job(name="endcap-pilot", **HOOKS)
 def pilot(workspace: Path, since: str | None = None, weeks: int | None = None) -> Path:
-    """Measure the pilot of the settings, and write its result to the outbox."""
+    """Measure the pilot of the settings, and write its result to the outbox.
+
+    Args:
+        workspace: The workspace's folder.
+        since: When its first orders reached the shelves.
+        weeks: The length of the pilot.
+    """
     with in_turn(workspace):
         since = since or str(read_settings(workspace, "pilot", PilotSettings).since or "")
         if not since:

@@ -40,6 +40,8 @@ class _Latest:
                 pool = futures.ThreadPoolExecutor(1)
                 self._scoring = pool.submit(self._score)
                 pool.shutdown(wait=False)
+            elif seconds is not None:  # It has had its moment.
+                seconds = 0
             scoring = self._scoring
         if not futures.wait([scoring], seconds).done:
             return self._card, True
