@@ -53,7 +53,7 @@ T = TypeVar("T", Lots, Room)
 
 
 def join(parts: Sequence[T]) -> T:
-    return parts[0]._make(map(np.concatenate, zip(*parts, strict=True)))
+    return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def steps_between(curves: Curves, low: Ints, high: Ints) -> tuple[Ints, Ints, Floats]:

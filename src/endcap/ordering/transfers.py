@@ -100,10 +100,8 @@ def _find_transfers(
         )
 
     bids, offers = in_a_row([own.bids for own in markets]), in_a_row([own.offers for own in markets])
-    hurdle, cost = (
-        np.concatenate([own.hurdle for own in markets]),
-        np.concatenate([own.cost for own in markets]),
-    )
+    hurdle = np.concatenate([own.hurdle for own in markets])
+    cost = np.concatenate([own.cost for own in markets])
     moves = match_lots(bids, offers, join([own.room for own in markets]), hurdle[bids.line])
     value = moves.gain - moves.units * cost[moves.receiver]
     sums = (moves.receiver, moves.units), (moves.sender, moves.units), (moves.receiver, value)

@@ -3,6 +3,7 @@
 The warehouses take turns of `outage_weeks`: they have plenty, and then only what the stores send back.
 """
 
+import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -89,8 +90,7 @@ def replay_transfers(replay: ReplayRun, trained: Trained, weeks: Sequence[int]) 
     last.save(Warehouses(stock))
     with whole_file(replay.transfers_file(weeks[-1])) as temporary:
         pd.concat(sums).groupby(["way", "week"]).sum().to_parquet(temporary)
-    for spent in (*before, warehouses):
-        spent.remove()
+    shutil.rmtree(warehouses.path.parent, ignore_errors=True)
 
 
 def summarise_transfers(replay: ReplayRun) -> Entry:
