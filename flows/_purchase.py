@@ -7,7 +7,7 @@ from endcap.data.settings import ComputeSettings, ModelSettings, read_settings
 from endcap.data.table_sources import Destination, TableSource
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.forecasting.registry import choose_policy
-from endcap.plans.purchases.drafting import open_purchases
+from endcap.plans.purchases.purchase_run import open_purchases
 from endcap.plans.purchases.sending import PurchaseOutputs
 from endcap.plans.purchases.stored import PurchasePlan
 from endcap.plans.route import planning

@@ -3,7 +3,8 @@
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.forecasting.forecast_files import ForecastFiles
 from endcap.plans.locks import amending
-from endcap.plans.purchases.drafting import PurchaseRun, draft_purchases
+from endcap.plans.purchases.drafting import draft_purchases
+from endcap.plans.purchases.purchase_run import PurchaseRun
 from endcap.plans.purchases.sending import restore_purchase_tables
 from endcap.plans.purchases.stored import PurchasePlan
 from endcap.runtime.progress import tell
@@ -11,7 +12,10 @@ from endcap.runtime.steps import progress, step
 
 
 def purchases_due(snapshot: Snapshot, again: bool) -> str | None:
-    """The week for the schedule to plan: none without suppliers, and none twice from the same data."""
+    """The week for the schedule to plan: none without suppliers, and none twice from the same data.
+
+    What a command has written may have been placed, and stays as well.
+    """
     if snapshot.last_week is None or (
         snapshot.table("suppliers").empty and snapshot.table("purchases").empty
     ):
@@ -20,7 +24,7 @@ def purchases_due(snapshot: Snapshot, again: bool) -> str | None:
         restore_purchase_tables(snapshot.root)
     week = str(snapshot.calendar.label(snapshot.last_week + 1))
     plan = PurchasePlan.of(snapshot.root, week)
-    return None if plan and plan.data == snapshot.digest and not again else week
+    return None if plan and (plan.data == snapshot.digest or plan.numbers("written")) and not again else week
 
 
 @step(task_run_name="Decide the purchases: {forecast.run.title}", retries=0)

@@ -46,6 +46,10 @@ class Business(Shop):
         self.ingest(suppliers={"supplier": ["Acme", "Best"], "lead_days": 14} | suppliers)
         (self.workspace / "endcap.toml").write_text("model.name = 'ten'\n")
 
+    def day(self, week):
+        """Week 0 is two weeks ago, so that the next ones can sell."""
+        return super().day(week - 2)
+
     def each_line(self, weeks):
         keys = [[self.day(week) for week in weeks], self.stores, ITEMS["item"]]
         return pd.MultiIndex.from_product(keys, names=["week", "store", "item"]).to_frame(index=False)

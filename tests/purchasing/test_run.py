@@ -104,15 +104,14 @@ def test_table_of_past_purchases_is_not_overwritten(business):
         business.buy()
 
 
-@pytest.mark.parametrize("shown", ["nowhere", "by its number", "under another number", "in the stock"])
+@pytest.mark.parametrize("shown", ["nowhere", "by its number", "under another number"])
 def test_what_was_sent_is_on_order_once(business, shown):
     """Every week 20 sell, so 20 are bought, however last week's 15 show."""
     business.buy(supply=STOCKED)
     sent = business.rows.drop(columns=["expected", "cost"])
     business.sell(0)
     tables = {"by its number": sent, "under another number": sent.assign(order_number="4711")}
-    supply = EMPTY | {"available": 25 + 15 * (shown == "in the stock")}
-    assert business.buy(supply=supply, purchases=tables.get(shown))["a"] == 20
+    assert business.buy(supply=EMPTY | {"available": 25}, purchases=tables.get(shown))["a"] == 20
 
 
 @pytest.mark.slow
@@ -140,3 +139,19 @@ def test_stores_get_bought_stock_earlier_unless_the_warehouse_holds_it_for_less(
     assert (
         bought > business.orders(**options)["order"].sum() == business.orders(holding_cost=0.2)["order"].sum()
     )
+
+
+@pytest.mark.parametrize("arrived", [0, 15])
+def test_stock_tells_whether_an_order_that_no_table_lists_has_come(business, arrived):
+    business.buy(supply=STOCKED)
+    business.ingest(sales=business.each_line([0, 1]).assign(sales=5))
+    assert business.buy(supply=EMPTY | {"available": 25 + arrived})["a"] == 20
+    line = business.rows["reason"][0]
+    assert ("40 in stock + 20" if arrived else "25 in stock + 15 on order") in line
+
+
+def test_same_stock_a_week_later_does_not_buy_the_order_again(business):
+    business.buy(supply=STOCKED)
+    business.sell(0)
+    assert "a" not in business.buy(supply=STOCKED)
+    assert "The supply is the very same" in warnings(business, 1)

@@ -37,18 +37,25 @@ def add_sent(
     purchases: pd.DataFrame,
     stock: pd.Series,
     sold_since: Callable[[pd.Timestamp], pd.Series],
+    earliest: pd.Series,
 ) -> pd.DataFrame:
-    """The open purchases, and those `sent` that neither the table nor the `stock` by item shows."""
+    """The open purchases, and those `sent` that neither the table nor the `stock` by item shows.
+
+    By supplier, orders after the day `earliest` have hardly come, unless the stock has risen.
+    """
     found = list_open(purchases)
     for own, lines in zip(sent, _unlisted(sent, purchases), strict=True):
         if lines.empty:
             continue
         later = _by_item(purchases[purchases["ordered"] >= own.begins], -own.known.set_index("item")["units"])
-        # The business holds this much more than its earlier stock and its other orders explain.
-        surplus = _by_item(found, stock, sold_since(own.begins), -later).reindex(lines["item"], fill_value=0)
-        has_come = (
-            surplus.to_numpy() - lines["position"] > lines.groupby("item")["units"].transform("sum") / 2
+        held, sold = (
+            each.reindex(lines["item"], fill_value=0).to_numpy()
+            for each in (_by_item(found, stock, -later), sold_since(lines["ordered"].iloc[0]))
         )
+        may_have_come = lines["ordered"].to_numpy() <= earliest.reindex(lines["supplier"]).to_numpy()
+        # The business holds this much more than its earlier stock and its other orders explain.
+        surplus = held + sold * may_have_come - lines["position"]
+        has_come = surplus > lines.groupby("item")["units"].transform("sum") / 2
         found = pd.concat([found, lines.loc[~has_come, COLUMNS]], ignore_index=True)
     return found
 

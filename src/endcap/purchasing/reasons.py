@@ -56,6 +56,7 @@ def _say_why(line: Any) -> str:
             return f"Cut from {wanted} for the budget."
         if not line.reachable:
             return f"{wanted} are wanted, but a year's demand would not reach the supplier's minimum value."
+    if line.wanted and not line.units:
         return f"{wanted} can wait, since an order would not yet pay for its cost or its minimum value."
     if line.units == line.least > line.step:
         return "It is the minimum order."

@@ -111,10 +111,12 @@ def take_stock(
         )
 
     def sold_since(day: pd.Timestamp) -> pd.Series:
-        return sales.since(sales.week_of(day), sales.stores).groupby("item")["sales"].sum()
+        sold = sales.since(sales.week_of(day), sales.stores)
+        return sold[sold["stop"] > day].groupby("item")["sales"].sum()
 
     purchases = _place(screened(request.purchases), warehouses, warnings)
-    on_order = add_sent(sent, purchases, _by_item(stock), sold_since)
+    soonest = pd.Series({name: own.quantile(0.1) for name, own in terms.lead_times.items()})
+    on_order = add_sent(sent, purchases, _by_item(stock), sold_since, today - pd.to_timedelta(soonest, "D"))
     if len(unlisted := on_order["order_number"][on_order["row"] < 0].unique()):
         notes.append(
             f"Neither the purchases nor the stock show these, so they are on order: {some(unlisted)}. "

@@ -1,7 +1,6 @@
 """A run's purchases: decided around what a buyer has settled, then stored and sent."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from datetime import timedelta
 from itertools import count
 from pathlib import Path
@@ -12,16 +11,14 @@ import pandas as pd
 from endcap.data.errors import InputError
 from endcap.data.simulator.label import is_simulated
 from endcap.data.workspace.plans import digest_rows
-from endcap.data.workspace.snapshot import Snapshot
 from endcap.features.lines import RECENT_WEEKS
 from endcap.forecasting.forecast_files import ForecastFiles
 from endcap.ordering.checks import stale_sales
-from endcap.ordering.network_terms import NetworkTerms
-from endcap.ordering.recent_sales import RecentSales
 from endcap.ordering.wording import some
 from endcap.plans.locks import amending
 from endcap.plans.purchases.approval import mark_approved, new_revision, why_not_approvable
-from endcap.plans.purchases.sending import PurchaseOutputs, restore_purchase_tables, sending, stage_table
+from endcap.plans.purchases.purchase_run import PurchaseRun
+from endcap.plans.purchases.sending import restore_purchase_tables, sending, stage_table
 from endcap.plans.purchases.stored import TRIED, PurchaseOrder, PurchasePlan, other_plans, sent_purchases
 from endcap.plans.route import TRIAL
 from endcap.plans.sent import sent_before
@@ -29,65 +26,9 @@ from endcap.plans.transaction import transaction
 from endcap.purchasing.decide import Purchases, decide_purchases
 from endcap.purchasing.doubts import find_doubts
 from endcap.purchasing.reasons import name_conflicts
-from endcap.purchasing.request import PurchaseRequest
-from endcap.purchasing.stock import Inventory, date_purchases, take_stock
-from endcap.purchasing.terms import LINE, ORDER, PurchaseTerms
+from endcap.purchasing.stock import Inventory, take_stock
+from endcap.purchasing.terms import LINE, ORDER
 from endcap.scheduling.settings import read_serve_settings
-
-
-@dataclass(frozen=True)
-class PurchaseRun:
-    """With no `outputs` it is the schedule's. A `trial` is written, and neither stored nor sent."""
-
-    request: PurchaseRequest
-    terms: PurchaseTerms
-    sales: RecentSales
-    outputs: PurchaseOutputs | None
-    trial: bool
-
-    @property
-    def week(self) -> str:
-        return str(self.sales.snapshot.calendar.label(self.sales.now))
-
-
-def open_purchases(
-    snapshot: Snapshot,
-    request: PurchaseRequest,
-    lead_weeks: int,
-    outputs: PurchaseOutputs | None,
-    trial: bool,
-) -> PurchaseRun:
-    """For the week after the last sales. With no next_order, a cycle counts from the last order sent."""
-    if snapshot.last_week is None:
-        raise InputError(f"{snapshot.root} has no complete week of sales. Add some with ingest --sales.")
-    sales = RecentSales(snapshot, snapshot.last_week + 1, snapshot.last_week)
-    purchases, known_until = date_purchases(request.purchases.rows, sales)
-    network = NetworkTerms.of(snapshot, request.settings, lead_weeks)
-    terms = PurchaseTerms.of(network, snapshot.table("suppliers"), purchases, known_until)
-    terms.check(request.budget)
-    run = PurchaseRun(
-        replace(request, purchases=replace(request.purchases, rows=purchases)), terms, sales, outputs, trial
-    )
-    plans = other_plans(snapshot.root, run.week)
-    if (
-        trial
-        and outputs
-        and (
-            outputs.database
-            or any(
-                outputs.table in p.files
-                for p in [*plans, *filter(None, [PurchasePlan.of(snapshot.root, run.week)])]
-            )
-        )
-    ):
-        raise InputError(
-            "A trial sends nothing, and --out names where real purchases go. Give it another file."
-        )
-    last = {o.supplier: plan.begins for plan in plans for o in plan.orders if o.state != "draft"}
-    last_sent = pd.Series(last, dtype="datetime64[s]").reindex(terms.suppliers.index)
-    is_recent = (sales.begins - last_sent).dt.days < 7 * terms.suppliers["order_every"]
-    suppliers = terms.suppliers.fillna({"next_order": last_sent.where(is_recent)})
-    return replace(run, terms=replace(terms, suppliers=suppliers))
 
 
 def draft_purchases(run: PurchaseRun, forecast: ForecastFiles) -> PurchasePlan:
@@ -97,17 +38,20 @@ def draft_purchases(run: PurchaseRun, forecast: ForecastFiles) -> PurchasePlan:
     with amending(root):
         unreached = [] if run.trial else restore_purchase_tables(root)
         before, others = PurchasePlan.of(root, run.week), other_plans(root, run.week)
-        sent = sent_before(snapshot, forecast.run.as_of.last, sales.now), sent_purchases(others)
+        sent = (
+            sent_before(snapshot, forecast.run.as_of.last, sales.now),
+            sent_purchases(others, sales.begins.date()),
+        )
         earlier = before.read() if before else None
     inventory = take_stock(request, run.terms, sales, forecast.report, *sent)
     frozen, changed, fixed = _settled(before, earlier, inventory)
-    spent = float((frozen["units"] * frozen["price"]).sum()) if len(frozen) else 0.0
+    left = max(budget - (float((frozen["units"] * frozen["price"]).sum()) if len(frozen) else 0), 0)
     decided = decide_purchases(
         [part.paths.load for part in forecast.parts if part.paths],
         inventory.stock,
         run.terms,
         sales.now,
-        max(budget - spent, 0),
+        left,
         fixed,
         forecast.run.model.seed,
         forecast.run.threads,
@@ -117,7 +61,7 @@ def draft_purchases(run: PurchaseRun, forecast: ForecastFiles) -> PurchasePlan:
             "None of the items that have a supplier is on sale. Check that the items, the purchases and the "
             "sales name them alike."
         )
-    lines = _keep_lines(decided, inventory, changed, run, budget < np.inf)
+    lines = _keep_lines(decided, inventory, changed, run, left)
     doubts = find_doubts(
         lines, _recent_weeks(forecast), inventory.stock.stores["warehouse"], inventory.alarms, sales
     )
@@ -136,27 +80,13 @@ def draft_purchases(run: PurchaseRun, forecast: ForecastFiles) -> PurchasePlan:
     )
     is_stale = supply is not None and any(plan.supply == supply for plan in others[-1:])
     warnings = [
-        *stale_sales(snapshot, sales.now),
-        *(alarm.text for alarm in inventory.alarms if alarm.severity != "note"),
         *unreached,
-        *run.terms.warnings,
-        *inventory.warnings,
-        *name_conflicts(lines, budget - spent, decided.served),
-        *(
-            f"The order to {order.supplier} is held for review in endcap review. {order.held}"
-            for order in orders
-            if order.held and order.state == "draft"
-        ),
+        *_list_warnings(run, inventory, decided, orders),
+        *name_conflicts(lines, left, decided.served),
     ]
     if is_stale:
         warnings.append(f"The supply is the very same as in the week of {others[-1].week}. Export it again.")
-    unsupplied = sorted(set(decided.unsupplied) - set(run.terms.unbuyable))
     notes = [*inventory.notes, *run.terms.notes, *run.terms.network.items.notes()]
-    if unsupplied:
-        warnings.append(
-            f"These items sell but have no supplier, so they are not bought: {some(unsupplied)}. "
-            "Name it with ingest --items."
-        )
     if len(frozen):
         notes.append(f"Approved orders stay as they are: {some(frozen['order_number'].unique())}.")
     plan = PurchasePlan(
@@ -182,6 +112,22 @@ def draft_purchases(run: PurchaseRun, forecast: ForecastFiles) -> PurchasePlan:
     return plan
 
 
+def _list_warnings(
+    run: PurchaseRun, inventory: Inventory, decided: Purchases, orders: list[PurchaseOrder]
+) -> Iterator[str]:
+    yield from stale_sales(run.sales.snapshot, run.sales.now)
+    yield from (alarm.text for alarm in inventory.alarms if alarm.severity != "note")
+    yield from (*run.terms.warnings, *inventory.warnings)
+    for order in orders:
+        if order.held and order.state == "draft":
+            yield f"The order to {order.supplier} is held for review in endcap review. {order.held}"
+    if unsupplied := sorted(set(decided.unsupplied) - set(run.terms.unbuyable)):
+        yield (
+            f"These items sell but have no supplier, so they are not bought: {some(unsupplied)}. "
+            "Name it with ingest --items."
+        )
+
+
 def _settled(
     before: PurchasePlan | None, lines: pd.DataFrame | None, inventory: Inventory
 ) -> tuple[pd.DataFrame, pd.DataFrame | None, pd.DataFrame | None]:
@@ -197,15 +143,17 @@ def _settled(
 
 
 def _keep_lines(
-    decided: Purchases, inventory: Inventory, changed: pd.DataFrame | None, run: PurchaseRun, limited: bool
+    decided: Purchases, inventory: Inventory, changed: pd.DataFrame | None, run: PurchaseRun, budget: float
 ) -> pd.DataFrame:
     lines, worth = decided.lines, decided.worth
+    cost, more = lines["units"] * lines["price"], (lines["wanted"] - lines["units"]) * lines["price"]
+    placed = cost.groupby([lines[name] for name in ORDER]).transform("sum")
     tried = dict(zip(TRIED, map(list, (worth.units, worth.gain, worth.sell_out)), strict=True))
     lines = lines.assign(
         **tried,
         title=run.terms.network.items.rows["title"].reindex(lines["item"]).fillna("").to_numpy(),
         position=inventory.position.reindex(lines["item"], fill_value=0).to_numpy(),
-        limited=limited,
+        limited=np.maximum(more, lines["minimum_value"] - placed) > budget - cost.sum(),
     )
     own = {"changed_by": "", "note": "", "proposed": lines["units"]}
     return lines.assign(**own) if changed is None else lines.merge(changed, how="left").fillna(own)

@@ -7,7 +7,7 @@ review/purchases/WEEK/known.parquet   the week's rows of the purchases table, as
 
 import json
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Literal
 
@@ -33,6 +33,7 @@ COLUMNS = [
 ]  # fmt: skip
 # Each line keeps what its tried quantities were worth, to judge a buyer's own.
 TRIED = ["tried_units", "tried_gain", "tried_sell_out"]
+_FORGOTTEN = timedelta(weeks=8)
 
 
 class PurchaseOrder(BaseModel):
@@ -170,11 +171,20 @@ def other_plans(root: Path, week: str) -> list[PurchasePlan]:
     return [plan for other in list_weeks(root) if other != week and (plan := PurchasePlan.of(root, other))]
 
 
-def sent_purchases(plans: list[PurchasePlan]) -> list[SentPurchases]:
+def sent_purchases(plans: list[PurchasePlan], today: date) -> list[SentPurchases]:
+    """Without those that were due so long ago that they no longer count."""
     found = []
-    for plan in (plan for plan in plans if plan.numbers("written", "approved")):
+    for plan in plans:
+        sent = (order for order in plan.orders if order.state != "draft")
+        numbers = [
+            o.number
+            for o in sent
+            if today <= o.expected_q90 + 2 * (o.expected_q90 - plan.ordered) + _FORGOTTEN
+        ]
+        if not numbers:
+            continue
         lines = plan.read(columns=["order_number", "supplier", "warehouse", "item", "units", "position"])
-        lines = lines[lines["order_number"].isin(plan.numbers("written", "approved")) & (lines["units"] > 0)]
+        lines = lines[lines["order_number"].isin(numbers) & (lines["units"] > 0)]
         placed = {"ordered": pd.Timestamp(plan.ordered), "expected": pd.NaT, "row": -1}
         lines = lines.assign(**placed).astype(dict.fromkeys(["ordered", "expected"], "datetime64[s]"))
         found.append(
