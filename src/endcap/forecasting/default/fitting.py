@@ -44,6 +44,7 @@ class Stages:
     opening: Boosted
     trust: Floats  # for each kind of row: the share of the correction that is taken
     pooled: Floats  # the same: the share of the chance that goes to the global model's own distribution
+    empirical: Floats  # the same, that then goes to the line's own history
     calibration: Floats
 
     def correct(self, design: FeatureMatrix) -> Floats:
@@ -57,16 +58,21 @@ class Stages:
 
     def predict(self, design: FeatureMatrix, lift: Floats) -> Mixture:
         """`lift` is what `correct` gave."""
-        ours, theirs = self.distribute(design, lift)
-        return calibrate(
-            ours.pool(theirs, self.pooled[_kinds(design)]), _calibrated_by(design, lift), self.calibration
-        )
+        return calibrate(self.pool(design, lift), _calibrated_by(design, lift), self.calibration)
 
-    def distribute(self, design: FeatureMatrix, lift: Floats) -> tuple[Mixture, Mixture]:
-        """The local model's states, scaled by the correction, and the global model's negative binomial."""
-        shapes = np.array([model.linear.shape for model in (self.next_week, self.later, self.opening)])
-        mean, shape = np.exp(log_offset(design) + lift), shapes[_MODELS[_kinds(design)]]
-        return local_mixture(design).times(np.exp(lift)), Mixture.of_counts(mean, shape)
+    def pool(self, design: FeatureMatrix, lift: Floats) -> Mixture:
+        """The local model's states, the global model's negative binomial, and the line's own history."""
+        kinds, shapes = (
+            _kinds(design),
+            [own.linear.shape for own in (self.next_week, self.later, self.opening)],
+        )
+        counts = Mixture.of_counts(np.exp(log_offset(design) + lift), np.array(shapes)[_MODELS[kinds]])
+        mixture = local_mixture(design).times(np.exp(lift)).pool(counts, self.pooled[kinds])
+        if not self.empirical.any():
+            return mixture
+        past = local_mixture(design, empirical=True)
+        past = past._replace(weights=past.weights * mixture.weights.sum(axis=1, keepdims=True))
+        return mixture.pool(past, self.empirical[kinds] * past.weights.any(axis=1))
 
 
 def fit_stages(
@@ -105,19 +111,22 @@ def fit_stages(
             local.take(few[asked]), lift[few[asked]], trust[kind], bounds[asked], weight[asked]
         )
     lift = np.minimum(lift * trust[kinds], design[HEADROOM])
-    stages, pooled = (
-        Stages(models[0], models[1], models[2], trust, trust, np.empty(0)),
-        np.zeros(len(_MODELS)),
-    )
-    ours, theirs = stages.distribute(own, lift[few])
-    chances = np.exp([-likelihood_slopes(*each, bounds)[0] for each in (ours, theirs)])
-    for kind in np.unique(kinds[few]):
-        asked = kinds[few] == kind
-        pooled[kind] = _weigh_pool(chances[:, asked], weight[asked], week[asked])
+    none = np.zeros(len(_MODELS))
+    stages = Stages(models[0], models[1], models[2], trust, none, none, np.empty(0))
+
+    def weigh(other: Stages) -> Floats:
+        chances = np.exp(
+            [-likelihood_slopes(*each.pool(own, lift[few]), bounds)[0] for each in (stages, other)]
+        )
+        by_kind = (kinds[few] == kind for kind in range(len(_MODELS)))
+        return np.array([_weigh_pool(chances[:, asked], weight[asked], week[asked]) for asked in by_kind])
+
+    stages = replace(stages, pooled=weigh(replace(stages, pooled=none + 1)))
+    stages = replace(stages, empirical=weigh(replace(stages, empirical=none + 1)))
     slopes = fit_calibration(
-        ours.pool(theirs, pooled[kinds[few]]), _calibrated_by(own, lift[few]), bounds, weight, week
+        stages.pool(own, lift[few]), _calibrated_by(own, lift[few]), bounds, weight, week
     )
-    return replace(stages, pooled=pooled, calibration=slopes), rows, lift[rows]
+    return replace(stages, calibration=slopes), rows, lift[rows]
 
 
 def _observe(design: FeatureMatrix, sample: TrainingSet) -> Observed:

@@ -9,6 +9,7 @@ from endcap.features.families import local
 from endcap.features.matrix import FeatureMatrix
 from endcap.features.rows import FeatureRows, ratio
 from endcap.forecasting.default.starts import START_SHAPES, find_starts
+from endcap.forecasting.local.empirical import empirical_mixture
 from endcap.forecasting.local.histories import (
     FORECASTS,
     INPUTS,
@@ -26,6 +27,7 @@ from endcap.panel.totals import DEMAND, ROWS
 
 # The first columns belong to no family, so the global model is not given them.
 _MIXTURE = [f"{part}_{state}" for part in Mixture._fields for state in range(STATES)]
+_EMPIRICAL = [f"empirical_{name}" for name in _MIXTURE]
 OWN_FAMILY = "local_model"
 _START_SPREADS = np.array([0.7, 1, 1.25])  # Of the states of a line with no history.
 _UNSEEN_WEEKS = 26  # Before a line that has never sold more than one unit.
@@ -96,6 +98,9 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
     smooth, flat = others or (mean, mean)
     smooth = np.where(festive, smooth, mean)
     own = dict(zip(_MIXTURE, np.concatenate(mixtures[0], axis=1).T, strict=True))
+    empirical = empirical_mixture(found.plain).take(rows.origins[1])
+    empirical = empirical.times(np.exp(found.lifts.sum(axis=1) + found.season))
+    own |= dict(zip(_EMPIRICAL, np.concatenate(empirical, axis=1).T, strict=True))
     own |= {"holidays": np.log(mean / smooth), "season": np.log(smooth / flat)}
     own |= {name: found.inputs[:, INPUTS.index(name)] for name in ("from_like", "lift")}
 
@@ -150,8 +155,9 @@ def _off_season(market: Singles) -> Bools:
     return closed & again
 
 
-def local_mixture(design: FeatureMatrix) -> Mixture:
-    return Mixture(*map(np.ascontiguousarray, np.split(design.values[:, : len(_MIXTURE)], 3, axis=1)))
+def local_mixture(design: FeatureMatrix, empirical: bool = False) -> Mixture:
+    columns = design.values[:, empirical * len(_MIXTURE) :][:, : len(_MIXTURE)]
+    return Mixture(*map(np.ascontiguousarray, np.split(columns, 3, axis=1)))
 
 
 def log_offset(design: FeatureMatrix) -> Floats:

@@ -66,6 +66,7 @@ class LocalForecasts(NamedTuple):
     inputs: Singles  # by INPUTS
     lifts: Singles  # by covariates: what the planned value adds to the logarithm
     season: Singles  # what the market's season adds to it
+    plain: Singles  # by lines and not rows: past demand without those two
 
     def roots(self) -> Singles:
         """The cube roots of the forecasts, at the planned values."""
@@ -114,7 +115,7 @@ def forecast_locally(past: Histories, asked: Questions) -> LocalForecasts:
         *((asked.source == source) & np.isnan(demand[:, :13]).all(axis=1)[line] for source in _TOLD),
     ]
     inputs = np.column_stack([magnify(ratios), statistics, skills, np.array(others, np.float32).T])
-    return LocalForecasts(forecasts, inputs, lifts, season)
+    return LocalForecasts(forecasts, inputs, lifts, season, plain)
 
 
 def magnify(change: np.ndarray) -> np.ndarray:
