@@ -10,7 +10,7 @@ from endcap.forecasting.local.mixture import WIDEST, Mixture, likelihood_slopes
 from endcap.numerics.arrays import Floats, Ints, Singles
 
 # What a slope is believed to scatter by: for a logit, a centre in spreads, and a spread's logarithm.
-PRIOR_SPREADS = (0.2, 0.05, 0.1)
+PRIOR_SPREADS = (0.12, 0.03, 0.06)
 _ITERATIONS = 12
 
 
