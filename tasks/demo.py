@@ -17,7 +17,7 @@ from endcap.runtime.steps import progress, step
 
 STORES = 8
 WEEKS = 208
-TREES = 26
+TREES = 13
 REFIT_WEEKS = 50
 CARRY_WEEKS = 13
 SETTINGS = f"""\
