@@ -155,3 +155,13 @@ def test_same_stock_a_week_later_does_not_buy_the_order_again(business):
     business.sell(0)
     assert "a" not in business.buy(supply=STOCKED)
     assert "The supply is the very same" in warnings(business, 1)
+
+
+def test_one_locations_units_on_order_count_once(tmp_path):
+    business = Business(tmp_path, ["s1"])
+    positions = {"store": "s1", "item": ITEMS["item"], "on_hand": 20, "on_order": 6}
+    assert business.buy(supply=None, positions=positions, purchases=open_order(business, 6)) == {
+        "a": 4,
+        "b": 6,
+        "c": 4,
+    }

@@ -176,5 +176,10 @@ def _value_lines(
     span = summed.parts.shape[1]
     parts = np.einsum("lwp,lw->lp", summed.parts, np.clip(cover[:, None] - np.arange(span), 0, 1))
     later = np.clip(np.minimum(cover, column["end"]) - span, 0, None) * means[:, -1]
-    figures = {"cover": cover, "demand": parts.sum(axis=1) + later, "year": year, "lead": lead}
+    figures = {
+        "cover": cover,
+        "demand": parts.sum(axis=1) + later,
+        "year": year,
+        "days": 7 * cover - route.day,
+    }
     return lines.assign(**figures, **{f"from_{part}": parts[:, at] for at, part in enumerate(PARTS)}), worth

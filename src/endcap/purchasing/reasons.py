@@ -30,7 +30,7 @@ def _add_up(line: Any) -> str:
     until = (
         f"until it is delisted in {counted(max(int(np.ceil(line.end)), 0), 'week')}"
         if line.end <= line.cover
-        else f"in the {counted(round(7 * line.cover), 'day')} until the next purchase is on sale"
+        else f"in the {counted(round(line.days), 'day')} until the next purchase is on sale"
     )
     text = f"Demand is about {demand:,} {until}" + f" ({', '.join(moved)})" * bool(moved)
     text += f", and {lost:,} of it is lost before this one is" * (lost > 0)

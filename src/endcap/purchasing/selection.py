@@ -94,7 +94,8 @@ def _at_price(choices: Choices, price: float) -> tuple[Floats, Floats]:
     chosen = worth.argmax(axis=1)
     short = choices.by_order(money[line, chosen]) < choices.minimum - _CENT
     if len(own := np.flatnonzero(short[choices.order])):
-        order, low, rebate = choices.order[own], rebate, short * (price + _dearest(choices.take(own)))
+        order, low = choices.order[own], rebate
+        rebate = np.where(short, price + _dearest(choices.take(own)), 0.0)
         for _ in range(_HALVINGS):
             middle = (low + rebate) / 2
             spent = money[own, (worth[own] + middle[order, None] * money[own]).argmax(axis=1)]

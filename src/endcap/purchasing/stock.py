@@ -123,7 +123,7 @@ def take_stock(
             "If one was never placed, withdraw it in endcap review."
         )
     on_order, overdue = judge_open(on_order, terms.lead_times, today, request.purchases.source)
-    if one_location and supply.rows.empty:
+    if one_location:
         on_order = pd.concat(
             [on_order, _on_order_by_positions(in_stores, warehouses, on_order, terms, today)]
         )
@@ -208,7 +208,8 @@ def _on_order_by_positions(
     rows = rows.join(terms.items["supplier"], on="item").join(on_order.groupby(LINE)["units"].sum(), on=LINE)
     lead = rows["supplier"].map({name: int(own.quantile(0.5)) for name, own in terms.lead_times.items()})
     rows = rows.assign(
-        units=rows["coming"] - rows["units"].fillna(0), ordered=today - pd.to_timedelta(lead // 2, "D")
+        units=rows["coming"] - rows["units"].fillna(0),
+        ordered=today - pd.to_timedelta(lead.astype("int64") // 2, "D"),
     )
     return (
         rows[rows["units"] > 0]
