@@ -14,7 +14,7 @@ from endcap.tasks.demo import claim_folder, clear_outdated, settle_workspace, sh
 
 @job
 def demo(out: Path = Path("demo"), threads: int | None = None, dask: str | None = None) -> Path:
-    """Simulate four years, ingest them, order, buy, forecast, and backtest 150 weeks. Return `out`.
+    """Simulate four years, ingest them, order, buy, forecast, and backtest 78 weeks. Return `out`.
 
     Args:
         out: The folder for the files, the workspace and the pages.

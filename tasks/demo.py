@@ -18,7 +18,8 @@ from endcap.runtime.steps import progress, step
 STORES = 8
 WEEKS = 208
 TREES = 13
-REFIT_WEEKS = 50
+BACKTEST_WEEKS = 78
+REFIT_WEEKS = 39
 CARRY_WEEKS = 13
 SETTINGS = f"""\
 # Smaller than the defaults, so that the demo is quick. Delete this file to use the defaults.
@@ -26,6 +27,7 @@ SETTINGS = f"""\
 trees = {TREES}
 
 [backtest]
+weeks = {BACKTEST_WEEKS}
 refit_weeks = {REFIT_WEEKS}
 carry_weeks = {CARRY_WEEKS}
 """
