@@ -109,6 +109,8 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
     ratios = (roots * roots * roots + floor) / (mean[:, None].astype(np.float32) + floor)
     logs = dict(zip(FORECASTS, np.log(ratios).T, strict=True))
     most = rows.from_origin(_most_usual(past)) * np.exp(found.lifts.sum(axis=1).clip(0))
+    # A week or two of a line's own sales say less than its item's in other stores.
+    most = np.where(rows.from_origin((~np.isnan(past.demand)).sum(axis=1) < 4), np.maximum(most, start), most)
     own[HEADROOM] = np.where(rows.unsold, np.inf, np.log(most / mean))
     levels = {f"local_{name}": logs[name] for name in _SHARED_LEVELS}
     levels |= {f"local_{name}": found.inputs[:, INPUTS.index(name)] for name in _SHARED_INPUTS}
