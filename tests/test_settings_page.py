@@ -8,9 +8,12 @@ from endcap.data.reading.options import IngestSettings
 from endcap.data.settings import SECTIONS, ComputeSettings, HistorySettings, ModelSettings
 from endcap.data.sources.registry import settings_model
 from endcap.data.sources.settings import RefreshSettings
+from endcap.evaluation.pilot.request import PilotSettings
 from endcap.evaluation.run import BacktestSettings
+from endcap.evaluation.scorecard.card import ScorecardSettings
 from endcap.forecasting.request import ForecastSettings
 from endcap.ordering.request import ReplenishSettings
+from endcap.purchasing.request import PurchaseSettings
 from endcap.scheduling.settings import ServeSettings
 from endcap.web.settings import ReviewSettings
 
@@ -23,6 +26,9 @@ MODELS = {
     "replenish": ReplenishSettings,
     "forecast": ForecastSettings,
     "backtest": BacktestSettings,
+    "purchase": PurchaseSettings,
+    "scorecard": ScorecardSettings,
+    "pilot": PilotSettings,
     "refresh": RefreshSettings,
     "sources": settings_model(),
     "history": HistorySettings,

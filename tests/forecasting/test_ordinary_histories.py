@@ -170,3 +170,16 @@ def test_every_command_gives_a_week_the_same_demand(tmp_path):
 def test_a_steady_line_keeps_its_median_in_a_festive_week_that_it_has_never_seen(tmp_path):
     sales = one_line(([42, 40, 41] * 5)[:13]).assign(week=pd.date_range("2026-09-28", periods=13, freq="7D"))
     assert forecast_lines(make_workspace(tmp_path, sales=sales), weeks=1)["q50"].iloc[0] == 41
+
+
+def test_a_new_store_is_as_uncertain_as_the_others_differ(tmp_path):
+    def upper_end(name, shares):
+        sales = pd.concat(
+            steady_sales({"x": 40 * share, "y": 80 - 40 * share}, store, 26)
+            for store, share in zip("abcd", shares, strict=True)
+        )
+        workspace = make_workspace(tmp_path / name, sales=sales, stores={"store": list("abcdn")})
+        return forecast_lines(workspace, weeks=1).loc[("x", "n"), "q95"].item()
+
+    alike = upper_end("alike", [1, 1, 1, 1])
+    assert 42 <= alike <= 62 and upper_end("unlike", [0.4, 0.8, 1.2, 1.6]) > 1.2 * alike

@@ -93,7 +93,7 @@ class DemandPaths:
             np.sqrt(self.shares).astype(np.float32)[self.unsold.astype(np.int64)],
             (market, _factors(item_keys, self.weeks, paths), _factors(store_keys, self.weeks, paths)),
             (item.astype(np.int64), store.astype(np.int64)),
-            (item_keys[item] * np.uint64(3) + store_keys[store]) >> np.uint64(8),
+            ((item_keys[item] * np.uint64(3) + store_keys[store]) >> np.uint64(8)).astype(np.int64),
             _pool(seed),
             out,
         )
@@ -152,7 +152,7 @@ def _draw(
     loadings: Singles,
     factors: tuple[Singles, Singles, Singles],
     owners: tuple[Ints, Ints],
-    keys: NDArray[np.uint64],
+    keys: Ints,
     pool: Singles,
     out: Singles,
 ) -> None:
@@ -161,7 +161,7 @@ def _draw(
     for line in range(len(out)):
         load, market = loadings[line], factors[0]
         item, store = factors[1][owners[0][line]], factors[2][owners[1][line]]
-        key, loaded = np.int64(keys[line]), np.sum(load**2)
+        key, loaded = keys[line], np.sum(load**2)
         stride = 1 + key // _POOL % (_POOL - 1)
         at = _read_pool(pool, key % _POOL, stride, level)
         for path in range(paths):
@@ -207,7 +207,7 @@ def _read_pool(pool: Singles, at: int, stride: int, out: Singles) -> int:
 @kernel
 def _standardise(score: Singles) -> None:
     """Matching the mean and the variance takes most of the sampling error out of a quantile."""
-    total = squares = 0  # Whole numbers may be added in any order, and so many at once.
+    total = squares = np.int64(0)  # Whole numbers may be added in any order, and so many at once.
     for path in range(len(score)):
         own = np.int32(score[path] * np.float32(_GRAIN))
         total, squares = total + own, squares + np.int32(own * own)

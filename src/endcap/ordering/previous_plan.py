@@ -9,6 +9,7 @@ from endcap.data.workspace.plans import read_details, rows_of_stores
 from endcap.features.lines import RECENT_WEEKS
 from endcap.ordering.lines import KEY
 from endcap.ordering.run import ReplenishRun
+from endcap.panel.flags import is_sold_out
 
 _FIGURES = ["target", "order", "pull", "expected_sales"]
 _MISSES = 8
@@ -76,9 +77,9 @@ def review_plan(partitions: list[int], stores: list[str], run: ReplenishRun) -> 
     lines = planned[planned["store"].isin(sales["store"].unique())].merge(sales, on=KEY, how="left")
     lines = lines[~run.screening.is_doubted(lines, week)]
     stocked = (lines["target"] > 0) & ~(lines["stock"] <= 0)
-    sold_out = lines["sold_out"].fillna(
-        (lines["sales"] >= lines["stock"]).astype(float).where(lines["stock"].notna())
-    )
+    records = lines[["sales", "stock", "sold_out"]]
+    sold_out = pd.Series(is_sold_out(*records.to_numpy(float).T), lines.index, float)
+    sold_out = sold_out.where(records[["stock", "sold_out"]].notna().any(axis=1))
     counted = lines["stock"].notna() & ((lines["target"] > 0) | (lines["stock"] > 0))
     figures = {
         "target": lines["target"],

@@ -1,5 +1,7 @@
 """What a cell of the sales panel says: the rules for reading a record, and for a week's range."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,6 +21,12 @@ ALLOWED, LISTED = 64, 128
 ESTIMATED, SALES_ONLY = 256, 512
 # An empty week of a store that is this unlikely to sell nothing is a closure.
 CLOSURE_CHANCE = 0.02
+
+
+@kernel
+def is_sold_out(sales: Any, stock: Any, stated: Any) -> Any:
+    """As the sold_out column says, or else if sales reached the stock. It takes numbers or arrays."""
+    return (stated > 0) | (np.isnan(stated) & (sales >= stock))
 
 
 @kernel
@@ -43,7 +51,7 @@ def read_records(
             continue
         cell, shelf, sold, unstated = cells[row], store_weeks[row], max(sales[row], 0), np.isnan(stated[row])
         totals[shelf] = sold if np.isnan(totals[shelf]) else totals[shelf] + sold
-        sold_out, bare = sold >= stock[row] if unstated else stated[row] > 0, stock[row] <= 0
+        sold_out, bare = is_sold_out(sold, stock[row], stated[row]), stock[row] <= 0
         flag, held[cell] = RECORDED | SOLD_OUT * sold_out, 0 if bare else stock[row]
         if sold > 0 or not (sold_out or bare):
             above = unstated and sold > stock[row]

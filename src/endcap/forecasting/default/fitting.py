@@ -15,10 +15,10 @@ from endcap.features.shelf_weeks import HALF_LIFE, STEADY
 from endcap.features.training_set import TrainingSet
 from endcap.forecasting.default.boosting import Boosted, Columns, fit_boosted
 from endcap.forecasting.default.calibration import calibrate, fit_calibration
-from endcap.forecasting.default.local_features import HEADROOM, OFFSET, local_mixture, log_offset
+from endcap.forecasting.default.local_features import BORROWED, HEADROOM, OFFSET, local_mixture, log_offset
 from endcap.forecasting.default.log_linear import Observed
 from endcap.forecasting.local.histories import magnify
-from endcap.forecasting.local.mixture import Mixture, bounds_of, likelihood_slopes
+from endcap.forecasting.local.mixture import STATES, Mixture, bounds_of, likelihood_slopes
 from endcap.numerics.arrays import Bools, Floats, Ints, Singles
 from endcap.panel.as_of import ALWAYS
 
@@ -46,6 +46,7 @@ class Stages:
     pooled: Floats  # the same: the share of the chance that goes to the global model's own distribution
     empirical: Floats  # the same, that then goes to the line's own history
     calibration: Floats
+    tastes: float  # the variance between stores of the logarithm of an item's share, or NaN
 
     def correct(self, design: FeatureMatrix) -> Floats:
         """What the global model adds to the logarithm of each row's local forecast."""
@@ -67,7 +68,16 @@ class Stages:
             [own.linear.shape for own in (self.next_week, self.later, self.opening)],
         )
         counts = Mixture.of_counts(np.exp(log_offset(design) + lift), np.array(shapes)[_MODELS[kinds]])
-        mixture = local_mixture(design).times(np.exp(lift)).pool(counts, self.pooled[kinds])
+        mixture = local_mixture(design).times(np.exp(lift))
+        # A line that starts from another's sales is as uncertain as the others are, and as stores differ.
+        if len(new := np.flatnonzero(design[BORROWED])) and not np.isnan(self.tastes):
+            shape = 1 / (1 / self.next_week.linear.shape + design[BORROWED][new] * self.tastes)
+            guessed = Mixture.of_counts(np.exp(log_offset(design) + lift)[new], shape)
+            for ours, theirs in zip(
+                mixture, guessed._replace(weights=guessed.weights / np.float32(STATES)), strict=True
+            ):
+                ours[new] = theirs
+        mixture = mixture.pool(counts, self.pooled[kinds])
         if not self.empirical.any():
             return mixture
         past = local_mixture(design, empirical=True)
@@ -112,7 +122,8 @@ def fit_stages(
         )
     lift = np.minimum(lift * trust[kinds], design[HEADROOM])
     none = np.zeros(len(_MODELS))
-    stages = Stages(models[0], models[1], models[2], trust, none, none, np.empty(0))
+    tastes = float(np.var(design["pair_affinity_20"])) if len(models[0].columns) else np.nan
+    stages = Stages(models[0], models[1], models[2], trust, none, none, np.empty(0), tastes)
 
     def weigh(other: Stages) -> Floats:
         chances = np.exp(

@@ -31,7 +31,9 @@ _EMPIRICAL = [f"empirical_{name}" for name in _MIXTURE]
 OWN_FAMILY = "local_model"
 _START_SPREADS = np.array([0.7, 1, 1.25])  # Of the states of a line with no history.
 _UNSEEN_WEEKS = 26  # Before a line that has never sold more than one unit.
-OFFSET, HEADROOM = "local_mean", "headroom"
+OFFSET, HEADROOM, BORROWED = "local_mean", "headroom", "borrowed"
+# By the source of a start: how much of the stores' differences in taste it leaves in doubt, if that is all.
+_STORE_DOUBTS = np.array([0, 0, 1, 0.4])
 _MOST_RISE = 3
 # For each forecast, the one to take in its place: without the like week's own peak, and without any season.
 _SMOOTH = [FORECASTS.index(f"{name.split('_')[0]}_around" if name in SEASONS else name) for name in FORECASTS]
@@ -102,6 +104,8 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
     empirical = empirical.times(np.exp(found.lifts.sum(axis=1) + found.season))
     own |= dict(zip(_EMPIRICAL, np.concatenate(empirical, axis=1).T, strict=True))
     own |= {"holidays": np.log(mean / smooth), "season": np.log(smooth / flat)}
+    own[BORROWED] = np.zeros(len(rows))
+    own[BORROWED][unknown] = _STORE_DOUBTS[source[unknown]]
     own |= {name: found.inputs[:, INPUTS.index(name)] for name in ("from_like", "lift")}
 
     mean = mixtures[0].usual_mean() + 1e-3
