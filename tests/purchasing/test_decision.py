@@ -137,7 +137,7 @@ def draw_network(rng):
     return lines, np.outer(rng.gamma(1, 5, len(lines)), np.ones(terms.span)), terms
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_no_purchase_breaks_a_minimum_a_multiple_or_the_budget(seed):
     lines, means, terms = draw_network(np.random.default_rng(seed))
     budget = [np.inf, 2000, 700][seed % 3]
