@@ -11,6 +11,7 @@ from endcap.plans.audit import AuditTrail
 from endcap.plans.purchases.approval import approve_order
 from tests.purchasing.conftest import EMPTY, Business, Buyer
 
+pytestmark = pytest.mark.slow
 STOCKED = EMPTY | {"available": 45}
 
 
@@ -109,7 +110,6 @@ def test_table_that_refuses_leaves_the_order_unapproved(business):
     assert (buyer.order("Acme").state, outbox(business), in_table(business)) == ("written", {}, before)
 
 
-@pytest.mark.slow
 def test_crash_between_the_table_and_the_files_is_mended(business, monkeypatch):
     before, write = buy_into_table(business), transaction._write_text
     order = Buyer(business).order("Acme")
@@ -127,7 +127,6 @@ def test_crash_between_the_table_and_the_files_is_mended(business, monkeypatch):
     assert (outbox(business), in_table(business)) == ({}, before)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("approve", [False, True])
 def test_schedule_sends_each_order_once(business, approve):
     business.ingest(supply=STOCKED)

@@ -104,6 +104,7 @@ def test_table_of_past_purchases_is_not_overwritten(business):
         business.buy()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shown", ["nowhere", "by its number", "under another number"])
 def test_what_was_sent_is_on_order_once(business, shown):
     """Every week 20 sell, so 20 are bought, however last week's 15 show."""
@@ -141,6 +142,7 @@ def test_stores_get_bought_stock_earlier_unless_the_warehouse_holds_it_for_less(
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arrived", [0, 15])
 def test_stock_tells_whether_an_order_that_no_table_lists_has_come(business, arrived):
     business.buy(supply=STOCKED)
