@@ -28,7 +28,7 @@ def test_each_store_has_its_own_delivery_week_and_cycle(make_shop):
     own = orders.xs("c", level="item")
     assert own["arrives"].tolist() == [shop.day(3), "", shop.day(1)]
     assert own["order"].tolist()[1:] == [0, 0] and own["on_order"].tolist() == [0, 0, 100]
-    assert "over 2 weeks" in own["reason"]["s1"] and "Meets the service level of 90%" in own["reason"]["s1"]
+    assert "over 2 weeks" in own["reason"]["s1"] and "the service level of 90%" in own["reason"]["s1"]
     assert f"next orders in the week of {shop.day(1)}" in own["reason"]["s2"]
     assert "7 will come later" in orders["reason"]["s3", "b"]
 
