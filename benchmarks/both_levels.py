@@ -18,8 +18,8 @@ from real_sets import COVARIATES, read_set
 from endcap.data.ingest import ingest_files
 from endcap.data.settings import ComputeSettings, ModelSettings
 from endcap.data.workspace.access import open_workspace
+from endcap.evaluation.backtest_run import open_backtest
 from endcap.evaluation.replay.both_levels import COSTS, replay_both_levels, summarise_both_levels
-from endcap.evaluation.run import open_backtest
 from endcap.evaluation.settings import BacktestSettings
 from endcap.numerics.threads import chunks
 from endcap.ordering.request import ReplenishSettings

@@ -15,7 +15,7 @@ from endcap.data.simulator.market import Market, true_curves
 from endcap.data.workspace.access import open_workspace
 from endcap.distributions.curves import Curves
 from endcap.distributions.demand import Demand
-from endcap.evaluation.run import BacktestRun, BacktestSettings, open_backtest
+from endcap.evaluation.backtest_run import BacktestRun, BacktestSettings, open_backtest
 from endcap.evaluation.weeks import empty_shelves, fill_empty_shelves
 from endcap.features.lines import describe_outcomes
 from endcap.forecasting.policies import POLICIES, forecast_demand, models_of

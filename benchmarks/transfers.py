@@ -15,8 +15,8 @@ from carried_stock import ingest_real
 from endcap.data.ingest import ingest_files
 from endcap.data.settings import ComputeSettings, ModelSettings
 from endcap.data.workspace.access import open_workspace
+from endcap.evaluation.backtest_run import open_backtest
 from endcap.evaluation.replay.transfers import replay_transfers, summarise_transfers
-from endcap.evaluation.run import open_backtest
 from endcap.evaluation.settings import BacktestSettings
 from endcap.ordering.request import ReplenishSettings
 from endcap.tasks.prepare import build_panel, build_training_sets

@@ -5,7 +5,7 @@ from pathlib import Path
 from endcap.data.settings import ComputeSettings, ModelSettings, read_settings
 from endcap.data.table_sources import Destination
 from endcap.data.workspace.access import open_workspace
-from endcap.evaluation.run import open_backtest
+from endcap.evaluation.backtest_run import open_backtest
 from endcap.evaluation.settings import read_backtest_settings
 from endcap.forecasting.policies import models_of
 from endcap.runtime.job import job

@@ -10,13 +10,13 @@ import pandas as pd
 
 from endcap.data.simulator.label import is_simulated
 from endcap.data.writing import whole_file
+from endcap.evaluation.backtest_run import PERFECT, BacktestRun
 from endcap.evaluation.importance import WEEKS_WEIGHED, weigh_information
 from endcap.evaluation.replay.both_levels import replay_both_levels
-from endcap.evaluation.replay.run import ReplayRun
+from endcap.evaluation.replay.replay_run import ReplayRun
 from endcap.evaluation.replay.stretch import replay_stretch
 from endcap.evaluation.replay.suppliers import Suppliers
 from endcap.evaluation.replay.transfers import replay_transfers
-from endcap.evaluation.run import PERFECT, BacktestRun
 from endcap.evaluation.scoring import Decided, summarise_weeks, write_scores
 from endcap.evaluation.weeks import add_policies, judge_week
 from endcap.features.caveats import describe_data

@@ -24,7 +24,7 @@ from endcap.forecasting.policies import forecast_demand, forecast_paths
 from endcap.forecasting.policies.base import Policy
 from endcap.forecasting.run import Run
 from endcap.forecasting.stored_forecast import FOLDER, tabulate_forecast
-from endcap.ordering.run import GIVEN, ReplenishRun
+from endcap.ordering.replenish_run import GIVEN, ReplenishRun
 from endcap.ordering.wording import some
 from endcap.runtime.steps import fan_out, step
 

@@ -12,8 +12,8 @@ from endcap.ordering.lines import ProblemFiles, state_problem
 from endcap.ordering.network_terms import NetworkTerms
 from endcap.ordering.percentages import apply_percentages
 from endcap.ordering.problem import Decision
+from endcap.ordering.replenish_run import ReplenishRun, open_replenish
 from endcap.ordering.request import Request
-from endcap.ordering.run import ReplenishRun, open_replenish
 from endcap.ordering.sheets import DecidedPart, Sheet, finish_lines
 from endcap.plans.drafting import finish_run
 from endcap.plans.locks import amending

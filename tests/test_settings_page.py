@@ -8,8 +8,8 @@ from endcap.data.reading.options import IngestSettings
 from endcap.data.settings import SECTIONS, ComputeSettings, HistorySettings, ModelSettings
 from endcap.data.sources.registry import settings_model
 from endcap.data.sources.settings import RefreshSettings
+from endcap.evaluation.backtest_run import BacktestSettings
 from endcap.evaluation.pilot.request import PilotSettings
-from endcap.evaluation.run import BacktestSettings
 from endcap.evaluation.scorecard.card import ScorecardSettings
 from endcap.forecasting.request import ForecastSettings
 from endcap.ordering.request import ReplenishSettings

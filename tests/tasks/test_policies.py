@@ -121,7 +121,7 @@ def test_a_stopped_backtest_goes_on_unless_the_code_has_changed(tmp_path, monkey
         edited = Path(backtest.__file__).name
         read = Path.read_bytes
         monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"x = 1" * (path.name == edited))
-        monkeypatch.setattr("endcap.evaluation.run.code_version", code_version.__wrapped__)
+        monkeypatch.setattr("endcap.evaluation.backtest_run.code_version", code_version.__wrapped__)
     resumed, notes = decided_lines(workspace, **settings)
     assert len(decided) == left
     assert ("had finished 2 weeks" in notes[0]) == same_code

@@ -16,8 +16,8 @@ from endcap.data.workspace.snapshot import Snapshot
 from endcap.data.writing import whole_file, write_table
 from endcap.evaluation.forecast_tables import choose_stores, list_stores, measure_fit, measure_lost
 from endcap.evaluation.releases import describe_releases, trace_courses, trace_life_cycles
+from endcap.evaluation.replay.replay_run import ReplayRun
 from endcap.evaluation.replay.results import summarise_replay, tabulate_stores, write_replayed_lines
-from endcap.evaluation.replay.run import ReplayRun
 from endcap.evaluation.resampling import share_of_gap
 from endcap.evaluation.summary import summarise
 from endcap.evaluation.totals import BacktestTotals, add_true_demand, read_batches

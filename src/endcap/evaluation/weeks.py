@@ -7,9 +7,9 @@ import pandas as pd
 
 from endcap.distributions.curves import Curves
 from endcap.distributions.demand import Demand
+from endcap.evaluation.backtest_run import PERFECT, BacktestRun
 from endcap.evaluation.lost_demand import HiddenDemand
 from endcap.evaluation.replay.rivals import Room, top_up
-from endcap.evaluation.run import PERFECT, BacktestRun
 from endcap.features.lines import describe_outcomes, describe_shelves
 from endcap.features.rows import FeatureRows
 from endcap.numerics.arrays import Ints

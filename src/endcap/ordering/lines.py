@@ -18,7 +18,7 @@ from endcap.numerics.arrays import Ints
 from endcap.ordering.changed_limits import apply_changes
 from endcap.ordering.formulation import build_problem, with_supply
 from endcap.ordering.problem import LIMITS, Problem
-from endcap.ordering.run import ReplenishRun
+from endcap.ordering.replenish_run import ReplenishRun
 from endcap.panel.ranges import sold_in
 
 KEY = ["store", "item"]

@@ -13,7 +13,7 @@ from endcap.ordering.changed_limits import apply_changes
 from endcap.ordering.decide import decide
 from endcap.ordering.lines import KEY, ProblemFiles
 from endcap.ordering.problem import LIMITS, Limits, Problem
-from endcap.ordering.run import ReplenishRun
+from endcap.ordering.replenish_run import ReplenishRun
 
 # Beside a line's `factor`: the latest of its percentages, and endcap's own target at the first.
 SCALING = ["scaled_by", "first_own"]

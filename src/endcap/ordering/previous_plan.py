@@ -8,7 +8,7 @@ import pandas as pd
 from endcap.data.workspace.plans import read_details, rows_of_stores
 from endcap.features.lines import RECENT_WEEKS
 from endcap.ordering.lines import KEY
-from endcap.ordering.run import ReplenishRun
+from endcap.ordering.replenish_run import ReplenishRun
 from endcap.panel.flags import is_sold_out
 
 _FIGURES = ["target", "order", "pull", "expected_sales"]

@@ -19,7 +19,7 @@ from endcap.ordering.conflicts import (
 from endcap.ordering.lines import ProblemFiles
 from endcap.ordering.previous_plan import recall_past, review_plan
 from endcap.ordering.problem import Decision, Problem
-from endcap.ordering.run import ReplenishRun
+from endcap.ordering.replenish_run import ReplenishRun
 from endcap.ordering.unexplained import find_most_sold, find_unexplained
 from endcap.report.exception_lists import EXCEPTIONS
 from endcap.report.planner import mark_lines

@@ -5,7 +5,7 @@ import pandas as pd
 
 from endcap.allocation.blocks import order_for
 from endcap.features.lines import RECENT_WEEKS
-from endcap.ordering.run import ReplenishRun
+from endcap.ordering.replenish_run import ReplenishRun
 
 _FAR, _LEAST_UNITS = 3, 10
 _WEEKS_IN_A_PACK, _HISTORY_WEEKS = 26, 106

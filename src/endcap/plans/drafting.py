@@ -14,7 +14,7 @@ from endcap.data.workspace.change import login_name
 from endcap.data.workspace.plans import PLAN_COLUMNS, REVIEW, store_plan
 from endcap.ordering.conflicts import name_short_supplies
 from endcap.ordering.previous_plan import largest_misses
-from endcap.ordering.run import ReplenishRun
+from endcap.ordering.replenish_run import ReplenishRun
 from endcap.ordering.sheets import Sheet
 from endcap.plans import stored_run
 from endcap.plans.audit import AuditTrail

@@ -4,7 +4,7 @@ import pandas as pd
 
 from endcap.data.writing import whole_file
 from endcap.forecasting.stored_forecast import FOLDER, forecast_file
-from endcap.ordering.run import ReplenishRun
+from endcap.ordering.replenish_run import ReplenishRun
 from endcap.plans.stored_run import StoredRun
 from endcap.plans.transaction import Transaction
 

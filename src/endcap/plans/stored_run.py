@@ -20,8 +20,8 @@ from endcap.data.arrays import ArrayFile
 from endcap.data.workspace.plans import REVIEW
 from endcap.numerics.arrays import Floats
 from endcap.ordering.problem import Problem
+from endcap.ordering.replenish_run import GIVEN, ReplenishRun
 from endcap.ordering.request import Given
-from endcap.ordering.run import GIVEN, ReplenishRun
 from endcap.ordering.sheets import TOTALS, Sheet
 from endcap.plans.overview import Overview
 from endcap.plans.transaction import Transaction

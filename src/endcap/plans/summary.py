@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from endcap.data.simulator.label import is_simulated
-from endcap.ordering.run import ReplenishRun
+from endcap.ordering.replenish_run import ReplenishRun
 from endcap.ordering.sheets import TOTALS
 from endcap.ordering.wording import cite, some
 from endcap.report.exception_lists import EXCEPTIONS

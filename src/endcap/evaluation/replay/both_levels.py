@@ -17,8 +17,8 @@ from endcap.data.writing import whole_file
 from endcap.evaluation.replay.echelon_rule import EchelonRules, ration, sum_by
 from endcap.evaluation.replay.ledger import Ledger
 from endcap.evaluation.replay.placing import describe_room, state_order
+from endcap.evaluation.replay.replay_run import TRACING_PATHS, ReplayRun
 from endcap.evaluation.replay.rivals import WINDOWS, Room, sales_rates
-from endcap.evaluation.replay.run import TRACING_PATHS, ReplayRun
 from endcap.evaluation.replay.stretch import find_pairs, is_served, name_lines, open_ledger, selling_weeks
 from endcap.evaluation.replay.suppliers import Suppliers
 from endcap.evaluation.resampling import WeekBlocks, share_of

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from endcap.evaluation.replay.ledger import Ledger
+from endcap.evaluation.replay.replay_run import TRACING_PATHS, ReplayRun, scale_costs
 from endcap.evaluation.replay.rivals import SETTINGS, WINDOWS, Room, order_by_cover, sales_rates
-from endcap.evaluation.replay.run import TRACING_PATHS, ReplayRun, scale_costs
 from endcap.features.rows import FeatureRows
 from endcap.forecasting.paths import DemandPaths
 from endcap.numerics.arrays import Bools

@@ -9,7 +9,7 @@ import pandas as pd
 from endcap.data.errors import InputError
 from endcap.data.writing import write_table
 from endcap.evaluation.replay.both_levels import summarise_both_levels
-from endcap.evaluation.replay.run import ACTUAL, COVER, Contender, ReplayRun
+from endcap.evaluation.replay.replay_run import ACTUAL, COVER, Contender, ReplayRun
 from endcap.evaluation.replay.transfers import summarise_transfers
 from endcap.evaluation.resampling import WeekBlocks, share_of
 from endcap.evaluation.summary import Entry, entry_of, part_of

@@ -9,8 +9,8 @@ from scipy import sparse
 from endcap.distributions.curves import Curves
 from endcap.evaluation.lost_demand import HiddenDemand
 from endcap.evaluation.replay.ledger import Ledger
+from endcap.evaluation.replay.replay_run import ReplayRun
 from endcap.evaluation.replay.rivals import Room, top_up
-from endcap.evaluation.replay.run import ReplayRun
 from endcap.numerics.arrays import Bools, Floats
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from endcap.data.writing import whole_file
 from endcap.evaluation.replay.ledger import Ledger
 from endcap.evaluation.replay.placing import describe_room, place_orders
-from endcap.evaluation.replay.run import ReplayRun
+from endcap.evaluation.replay.replay_run import ReplayRun
 from endcap.evaluation.replay.selling import SoldWeek, sell_week
 from endcap.evaluation.totals import add_true_demand
 from endcap.features.lines import describe_outcomes

@@ -15,7 +15,7 @@ from endcap.data.arrays import ArrayFile
 from endcap.data.writing import whole_file
 from endcap.evaluation.replay.ledger import Ledger
 from endcap.evaluation.replay.placing import describe_room, state_order
-from endcap.evaluation.replay.run import TRACING_PATHS, ReplayRun
+from endcap.evaluation.replay.replay_run import TRACING_PATHS, ReplayRun
 from endcap.evaluation.replay.stretch import (
     find_pairs,
     is_served,

@@ -16,7 +16,7 @@ from endcap.data.simulator.label import find_true_demand
 from endcap.data.workspace.plans import digest_rows
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.evaluation.given_targets import GivenTargets, check_targets, read_targets, weeks_covered
-from endcap.evaluation.replay.run import ACTUAL, COVER, ReplayRun, read_terms, weeks_ahead
+from endcap.evaluation.replay.replay_run import ACTUAL, COVER, ReplayRun, read_terms, weeks_ahead
 from endcap.evaluation.replay.suppliers import Suppliers
 from endcap.evaluation.settings import PERFECT, BacktestSettings, locate
 from endcap.forecasting.base import Model
