@@ -8,7 +8,7 @@ import pytest
 from endcap import flows
 from endcap.cli.results import show_results
 from endcap.data.errors import InputError
-from endcap.evaluation import run
+from endcap.evaluation import backtest_run
 from endcap.evaluation.replay import stretch
 from endcap.report import money
 from endcap.runtime.progress import watched_by
@@ -96,7 +96,7 @@ def test_no_order_sees_sales_from_the_week_in_which_it_is_placed(carried, tmp_pa
 
 def test_stopped_replay_goes_on_to_the_same_result(carried, monkeypatch):
     workspace, options, summary, lines = carried
-    monkeypatch.setattr(run, "COHORTS", 2)
+    monkeypatch.setattr(backtest_run, "COHORTS", 2)
     placed, place = [], stretch.place_orders
 
     def stop_once(*arguments):
@@ -200,7 +200,7 @@ def test_transfers_earn_where_demand_moves_and_a_stopped_replay_of_them_goes_on(
     assert ours["profit"] == pytest.approx(ours["margin"] - ours["holding_cost"] - 0.1 * ours["transferred"])
     assert f"each other {ours['transferred']:.0f} units at 0.1 each" in money.state_transfers(summary)
 
-    monkeypatch.setattr(run, "COHORTS", 2)
+    monkeypatch.setattr(backtest_run, "COHORTS", 2)
     stopping = mock.patch.object(stretch, "place_orders", side_effect=KeyboardInterrupt)
     with stopping, pytest.raises(KeyboardInterrupt):
         replay(workspace, **options)
