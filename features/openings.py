@@ -73,15 +73,17 @@ class Openings:
         if len(new):
             titles, kinds = _title_vectors(items["title"], table["title"]), _kind_codes(items, table)
             for part in chunks(len(new), _QUERIES):
-                found._compare(new[part], new, titles, kinds, items["release"].notna().to_numpy())
+                found._compare(new[part], new, titles, kinds, items["release"].notna().to_numpy(), as_of)
         return found
 
     def _compare(
-        self, own: Ints, new: Ints, titles: sparse.csr_array, kinds: Ints, dated: np.ndarray
+        self, own: Ints, new: Ints, titles: sparse.csr_array, kinds: Ints, dated: np.ndarray, as_of: AsOf
     ) -> None:
         title = (titles[own] @ titles.T).toarray()
         before = self.start[own, None] - self.start
         self.editions[own] = ((title >= SAME_WORK) & (before == 0) & dated).sum(axis=1)
+        # An item with no date is known from its first sale, which each decision must have seen.
+        before *= dated | (self.start <= as_of.seen(as_of.first)) | (before > max(as_of.lead, as_of.span))
         on_sale = title * (before > 0)
         self.likeness[own] = on_sale.max(axis=1)
         self.relative[own] = np.where(self.likeness[own] > 0, on_sale.argmax(axis=1), -1)

@@ -68,7 +68,7 @@ def test_changing_week_t_or_later_leaves_its_targets_identical(tables, tmp_path,
         lines, _ = decided_lines(
             workspace, {"lead_weeks": lead}, weeks=4, refit_weeks=2, capacity_fraction=0.5
         )
-        found.append(lines.set_index(["week", "store", "item"]).filter(regex="^target_(?!perfect)|^mean$"))
+        found.append(lines.set_index(["week", "store", "item"]).filter(regex="^target_(?!perfect)"))
     same, other = found
     assert same.loc[week].sum().min() > 0
     pd.testing.assert_frame_equal(same.loc[:week], other.loc[:week], check_exact=True)

@@ -184,7 +184,7 @@ class AuditTrail:
             raise _damaged(path) from None
 
     def draft(self, **fields: Any) -> Entry:
-        return Entry(number=self.last_number + 1, at=datetime.now(UTC).replace(microsecond=0), **fields)
+        return Entry(number=self.last_number + 1, at=datetime.now(UTC), **fields)
 
     def append(self, entry: Entry, rows: pd.DataFrame | None = None, stage: Stage = Path) -> Entry:
         """Only inside `amending`, and once. The entry is written last, so a crash records nothing."""

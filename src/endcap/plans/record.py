@@ -27,5 +27,6 @@ def export_record(trail: AuditTrail) -> Iterator[pd.DataFrame]:
         has_rows = entry.action in ("change", "take back", "approve")
         rows = trail.rows(entry) if has_rows else pd.DataFrame()
         fields = entry.model_dump(mode="json") | {"entry": entry.number, "until": entry.last_week}
+        fields["at"] = f"{entry.at:%Y-%m-%dT%H:%M:%SZ}"
         rows = rows.reindex(range(max(len(rows), 1)), columns=list(_COLUMNS))
         yield rows.assign(**{name: fields[name] for name in _OF_ENTRY}).astype(_COLUMNS)
