@@ -27,6 +27,7 @@ def run(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_check_prints_only_the_table_on_standard_output_and_never_loads_prefect(sales):
     script = "import sys; sys.modules['prefect'] = None; from endcap.cli.main import main; main()"
     command = [sys.executable, "-c", script, "check", sales, "--as", "sales", "--print", *FLAGS]

@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from typer.testing import CliRunner
 
 from endcap.cli.main import app
@@ -12,6 +13,7 @@ ROOT = Path(__file__).parents[2]
 GUIDE = (ROOT / "docs" / "schedule.md").read_text(encoding="utf-8").partition("\n## ")[0]
 
 
+@pytest.mark.slow
 def test_guide_takes_an_engineer_from_the_inbox_to_the_outbox(prefect_server, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "examples" / "weekly-run", tmp_path / "chain"))
     for language, block in re.findall(r"```(\w+)\n(.*?)```", GUIDE, re.DOTALL):

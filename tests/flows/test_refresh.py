@@ -109,6 +109,7 @@ def test_a_challenge_stops_its_own_source_alone(workspace, world):
     assert table(workspace, "attention")["region"].nunique() == 4
 
 
+@pytest.mark.slow
 def test_the_city_stands_in_until_the_geocoder_answers(workspace, world):
     write_settings(workspace, {})
     assert "No source is on" in flows.refresh.fn(workspace).notes[0]
@@ -118,6 +119,7 @@ def test_the_city_stands_in_until_the_geocoder_answers(workspace, world):
     assert table(workspace, "stores")["subdivision"].tolist() == ["DE-BE", "DE-BY"]
 
 
+@pytest.mark.slow
 def test_a_dry_run_sends_nothing_and_foretells_the_requests(workspace, world):
     before = digest(workspace)
     result = CliRunner().invoke(app, ["refresh", str(workspace), "--dry-run"])

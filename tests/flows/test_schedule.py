@@ -106,6 +106,7 @@ def test_a_repeated_run_never_orders_twice(prefect_server, workspace, webhook):
     assert "No sales have come" in webhook.calls[0]["message"]
 
 
+@pytest.mark.slow
 def test_a_bad_file_is_set_aside_a_cut_one_waits_and_the_rest_go_on(prefect_server, workspace, webhook):
     inbox = workspace / "inbox"
     (inbox / "sales-good.csv").write_text(sales(WEEKS))
@@ -125,6 +126,7 @@ def test_a_bad_file_is_set_aside_a_cut_one_waits_and_the_rest_go_on(prefect_serv
         assert "sales-cut.csv" in text
 
 
+@pytest.mark.slow
 def test_a_store_in_cents_is_held_back_and_the_other_gets_its_orders(prefect_server, workspace, webhook):
     rows = sales(WEEKS).replace(",a,x,3", ",a,x,747").replace(",a,y,11", ",a,y,2739")
     (workspace / "inbox" / "sales.csv").write_text(rows)

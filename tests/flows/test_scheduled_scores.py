@@ -19,6 +19,7 @@ def chain(tmp_path):
     return workspace
 
 
+@pytest.mark.slow
 def test_the_weekly_message_has_the_scorecard_and_the_webhook_gets_it_once(chain, monkeypatch):
     published, alerts = {}, []
     monkeypatch.setattr(schedule, "publish", published.__setitem__)

@@ -41,6 +41,7 @@ def test_a_line_with_no_demand_gains_exactly_its_units():
     assert scaled.quantiles([0.05, 0.95]).tolist() == [[7, 7]]
 
 
+@pytest.mark.slow
 def test_adjustments_reach_their_weeks_and_lines_in_the_forecast_and_the_orders(tmp_path):
     workspace = make_workspace(tmp_path, sales=steady_sales(RATES))
     before = forecast_lines(workspace, weeks=3)["mean"]

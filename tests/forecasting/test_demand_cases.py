@@ -17,6 +17,7 @@ def by_item(workspace, **options):
     return demand(workspace, **options).groupby("item").mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_rows_of_zeros_change_no_order(tmp_path, seed):
     rng = np.random.default_rng(seed)

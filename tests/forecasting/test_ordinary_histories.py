@@ -151,6 +151,7 @@ def test_new_items_and_stores_start_from_what_they_replace_or_are_like(tmp_path)
         assert found[line].tolist() == pytest.approx(means, rel=0.2), line
 
 
+@pytest.mark.slow
 def test_every_command_gives_a_week_the_same_demand(tmp_path):
     sales = steady_sales(OTHERS | {"rare": 0.05}, weeks=70)
     sales["sales"] = np.rint(sales["sales"] * np.exp(np.sin(np.arange(len(sales)) / 90)))

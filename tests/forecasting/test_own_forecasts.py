@@ -69,6 +69,7 @@ def test_a_table_is_not_overwritten_by_its_own_run(workspace, tmp_path):
         forecast_lines(workspace, forecast=tmp_path / "forecast.csv", out=tmp_path / "forecast.csv")
 
 
+@pytest.mark.slow
 def test_the_manuals_forecaster_serves_every_command_and_sees_no_later_week(workspace):
     page = (Path(__file__).parents[2] / "docs" / "forecast.md").read_text(encoding="utf-8")
     exec(page.split("```python")[1].split("```")[0].split("flows.")[0], {})

@@ -88,6 +88,7 @@ def test_bad_parameter_is_named(estimator, message):
         estimator.fit([[0], [1]], [1, 2])
 
 
+@pytest.mark.slow
 def test_import_is_light_and_the_library_loads_no_prefect():
     code = """
 import sys, endcap
@@ -102,6 +103,7 @@ DAYS = pd.date_range("2026-01-05", periods=3)
 NUMBERS = [[0], [1], [2]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("given", "message"),
     [

@@ -5,6 +5,7 @@ import pytest
 from endcap.data.workspace import access as workspace
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_no_plan_breaks_a_constraint(make_shop, monkeypatch, seed):
     monkeypatch.setattr(workspace, "STORES_PER_PARTITION", 8)
@@ -107,6 +108,7 @@ def test_stock_out_of_range_is_taken_back_only_if_barred_or_in_the_way(make_shop
     assert "delisted" in orders.loc[("s1", "b"), "reason"]
 
 
+@pytest.mark.slow
 def test_a_unit_goes_back_only_for_more_than_its_cost_and_a_trifle(shop):
     def pulled(a, b, c, pull_cost):
         positions = f"store,item,on_hand\ns1,a,{a}\ns1,b,{b}\ns1,c,{c}\n"

@@ -123,6 +123,7 @@ def test_look_alike_item_in_the_positions_raises_an_alarm(shop):
     assert alarm["text"] in shop.summary["warnings"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"holding_cost": 0.1, "lead_weeks": 1}])
 def test_partitions_that_are_ordered_together_get_the_same_orders(make_shop, monkeypatch, options):
     monkeypatch.setattr("endcap.data.workspace.access.STORES_PER_PARTITION", 1)

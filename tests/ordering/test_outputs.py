@@ -10,6 +10,7 @@ COLUMNS = (
 POSITIONS = "store,item,on_hand\ns1,a,3\ns2,a,1\n"
 
 
+@pytest.mark.slow
 def test_every_format_holds_the_same_orders_and_totals(make_shop):
     shop = make_shop(item=["007", "7", "NA"])
     orders = shop.orders().reset_index()
@@ -32,6 +33,7 @@ def test_every_format_holds_the_same_orders_and_totals(make_shop):
     assert book["By item"].set_index("item")["order"].to_dict() == totals
 
 
+@pytest.mark.slow
 def test_repeated_run_changes_nothing_and_other_inputs_get_their_own_record(shop):
     def written():
         paths = [
@@ -83,6 +85,7 @@ def test_odd_positions_get_warnings_with_their_rows(shop):
     assert "row 4" in unknown and "s9" in unknown
 
 
+@pytest.mark.slow
 def test_stored_positions_serve_the_coming_week_but_not_a_past_one(shop):
     shop.ingest(positions=POSITIONS)
     assert shop.orders(week=shop.day(-2))["on_hand"].sum() == 0

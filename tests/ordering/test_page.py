@@ -16,6 +16,7 @@ def listed(page):
     return [dict(zip(headings, row, strict=True)) for row in rows]
 
 
+@pytest.mark.slow
 def test_planner_finds_a_line_and_sees_why(make_shop, browser_page):
     page = browser_page
     shop = make_shop([20] * 11, sales=[2, 5, 9], item=list("abcd"), title=["Alpha", MARKUP, "Gamma", "Delta"])
@@ -72,6 +73,7 @@ def test_large_network_keeps_its_most_urgent_lines_and_all_totals(shop, browser_
     assert browser_page.inner_text("#count") == "2 of 3. This page holds only 2 of them."
 
 
+@pytest.mark.slow
 def test_list_keeps_its_view_and_the_focus_and_prints_a_store_whole(make_shop, browser_page):
     page, names = browser_page, [f"item {number}" for number in range(74)]
     shop = make_shop([300] * 11, sales=[3] * 74, item=names)
@@ -106,6 +108,7 @@ def test_list_keeps_its_view_and_the_focus_and_prints_a_store_whole(make_shop, b
     assert by_item.items() <= orders.loc["s2", "order"].to_dict().items() and len(by_item) == 50
 
 
+@pytest.mark.slow
 def test_short_by_and_filled_are_those_of_the_selection(make_shop, browser_page):
     page, shop = browser_page, make_shop(title=["Rocky", "Rocky II", "Alien"])
     wanted, orders = shop.orders(out="free.csv")["order"], shop.orders(supply="item,available\nc,4\n")
@@ -122,6 +125,7 @@ def test_short_by_and_filled_are_those_of_the_selection(make_shop, browser_page)
     assert listed(page)[0]["Filled"] == f"{orders['target']['s2'][['a', 'b']].sum() / 30:.0%}"
 
 
+@pytest.mark.slow
 def test_delisted_line_shows_its_sales_and_a_large_change_its_cause(make_shop, browser_page):
     shop = make_shop([60], sales=[2, 5, 9])
     shop.run("store,item,maximum\ns1,c,1\n", week=shop.day(-1))

@@ -85,6 +85,7 @@ def test_sales_that_end_half_a_year_before_the_count_are_refused(shop):
         plan(shop, {"item": ["x"], "on_hand": 5, "as_of": day(210)})
 
 
+@pytest.mark.slow
 def test_a_cycle_with_no_date_counts_from_the_store_s_last_order(tmp_path):
     workspace, ordered = (
         make_workspace(tmp_path, sales=weekly(), stores={"store": ["a"], "order_every": 2}),
@@ -97,6 +98,7 @@ def test_a_cycle_with_no_date_counts_from_the_store_s_last_order(tmp_path):
     assert ordered == [True, False, True]
 
 
+@pytest.mark.slow
 def test_positions_of_an_earlier_plan_date_from_that_plan(tmp_path):
     workspace, positions = make_workspace(tmp_path, sales=weekly()), {"item": ["x", "y"], "on_hand": 45}
     for week, on_hand in enumerate([45, 31, 17]):

@@ -157,6 +157,7 @@ class Chain:
         ).mip_dual_bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_small_network_is_within_one_percent_of_milp(seed):
     chain = Chain(seed, stores=[3, 5, 8][seed % 3])

@@ -50,6 +50,7 @@ def test_held_line_holds_no_store_and_stays_released_only_while_it_is_no_larger(
     assert [line.order for line in plan(tmp_path, 3, odd=110, **usual).lines] == [110]
 
 
+@pytest.mark.slow
 def test_command_holds_back_a_store_with_a_grave_alarm_until_it_is_released(shop):
     sold = {"a": 2, "b": 5, "c": 9}
     rows = [

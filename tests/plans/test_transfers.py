@@ -14,6 +14,7 @@ def shop(make_shop):
     return make_shop((None, None), margin=2)
 
 
+@pytest.mark.slow
 def test_transfers_have_their_own_file_which_goes_when_they_do(shop):
     orders, path = shop.orders(STOCK, NONE_LEFT, transfer_cost=0.5), shop.folder / "orders-transfers.csv"
     (row,) = pd.read_csv(path).to_dict("records")

@@ -30,6 +30,7 @@ def buy_into_table(business):
     return business.buy(f"sqlite:///{business.folder / 'erp.db'}?table=buy", supply=STOCKED)
 
 
+@pytest.mark.slow
 def test_every_destination_holds_the_approved_rows_until_they_are_withdrawn(business):
     business.buy(supply=STOCKED)
     assert buy_into_table(business) == in_table(business) == {"a": 15, "b": 18, "c": 15}

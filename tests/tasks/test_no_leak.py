@@ -55,7 +55,8 @@ def rewrite_from(tables, day, planned_until):
     return tables | {"sales": sales, "films": films, "attention": attention}
 
 
-@pytest.mark.parametrize(("lead", "sales_only"), [(0, False), pytest.param(2, True, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize(("lead", "sales_only"), [(0, False), (2, True)])
 def test_changing_week_t_or_later_leaves_its_targets_identical(tables, tmp_path, lead, sales_only):
     week = pd.Timestamp(first_day(WEEKS - 2))
     changed = rewrite_from(tables, week - pd.Timedelta(weeks=lead), week)

@@ -63,6 +63,7 @@ def test_recent_is_in_proportion_to_the_last_four_weeks(tmp_path):
     assert ordered_lines(workspace, "recent")["target"].tolist() == [5, 15]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2))])
 def test_the_backtest_and_the_weekly_run_give_the_same_targets(tmp_path, seed):
     rng, names = np.random.default_rng(seed), list("uvwxyz")
@@ -177,6 +178,7 @@ def test_correcting_for_sell_outs_sells_more_where_a_third_of_demand_is_lost(tmp
     assert sold["paper"] > sold["paper_uncorrected"]
 
 
+@pytest.mark.slow
 def test_targets_do_not_depend_on_how_stores_are_partitioned(tmp_path, monkeypatch):
     tables = {"sales": steady_sales(RATES), "stores": {"store": list("abcxyz"), "capacity": 30}}
     whole, _ = decided_lines(make_workspace(tmp_path / "one", **tables), weeks=2)

@@ -149,6 +149,7 @@ def add_stores(root, subdivisions):
     store_tables(root, {"stores": pd.DataFrame(stores)})
 
 
+@pytest.mark.slow
 def test_stores_in_france_poland_and_ireland_get_attention_for_every_film(tmp_path):
     known = {"", "FR", "PL", "IE", "FR-J", "FR-V", "PL-MZ", "IE-D", "PL-12"}
     unknown = ["FR-NAQ", "FR-OCC", "FR-GES", "FR-BRE", "IE-M"]

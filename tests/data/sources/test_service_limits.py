@@ -37,6 +37,7 @@ def test_a_wikidata_reply_that_takes_30_seconds_is_used(tmp_path):
     assert (facts["tt0"]["title"], counts.faults) == ("Film tt0", {})
 
 
+@pytest.mark.slow
 def test_a_film_that_fails_a_wikidata_query_is_left_out_of_its_batch(tmp_path):
     def answer(request):
         return (500, "", {}) if '"tt29"' in request.query["query"] else wikidata_rows(request)
