@@ -1,5 +1,7 @@
 """Histories and plans that users bring, each with its right forecast."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -184,3 +186,13 @@ def test_a_new_store_is_as_uncertain_as_the_others_differ(tmp_path):
 
     alike = upper_end("alike", [1, 1, 1, 1])
     assert 42 <= alike <= 62 and upper_end("unlike", [0.4, 0.8, 1.2, 1.6]) > 1.2 * alike
+
+
+def test_the_examples_fading_items_do_not_rise_in_later_weeks(tmp_path):
+    example = Path(__file__).parents[2] / "examples" / "weekly-run"
+    tables = {name: pd.read_csv(example / f"{name}.csv") for name in ("sales", "stores", "items")}
+    found = weekly(make_workspace(tmp_path, **tables), weeks=8)
+    assert all(
+        found.loc[item].iloc[1:].mean() < 1.15 * found.loc[item].iloc[0] for item in ("D2", "D3", "D4")
+    )
+    assert 149 <= found.loc["D6"].sum() <= 300

@@ -32,6 +32,7 @@ CALIBRATION_ROWS = 30_000
 _HORIZONS = (0, 1, 4, 13)
 _SHARES, _FEWEST_WEEKS = np.array([0, 0.15, 0.3, 0.5, 0.7, 0.9]), 3
 _MOST_LOSS = 0.1  # In a row's mean log-likelihood.
+_LEANING, _SHARE_SPREAD = 0.8, 0.25
 _MODELS = np.array([0, 1, 1, 1, 2])  # For each kind of row.
 
 
@@ -107,7 +108,11 @@ def fit_stages(
             for kind in np.flatnonzero(number == _MODELS):
                 asked = judged & (kinds == kind)
                 trust[kind] = _weigh_correction(
-                    usual.take(asked), lift[asked], sample.week[asked], model.linear.shape
+                    usual.take(asked),
+                    lift[asked],
+                    sample.week[asked],
+                    model.linear.shape,
+                    trust[0] * (number == 1),
                 )
         models.append(model)
 
@@ -163,11 +168,14 @@ def _kinds(design: FeatureMatrix) -> Ints:
     return np.where(is_unseen(design), len(_HORIZONS), horizon)
 
 
-def _weigh_correction(seen: Observed, lift: Floats, week: Ints, shape: float) -> float:
-    """The share that fits best, less as much as the differences between weeks leave in doubt."""
+def _weigh_correction(seen: Observed, lift: Floats, week: Ints, shape: float, nearer: float) -> float:
+    """The share that fits best, less as much as the differences between weeks leave in doubt.
+
+    Where the doubt is great, it leans on the share of the next week, `nearer`.
+    """
     share, weeks = 0.5, np.unique(week, return_inverse=True)[1]
     if not (lift * seen.weight).any():
-        return 0.0
+        return _LEANING * nearer
     for _ in range(4):
         mean = np.exp(seen.offset + share * lift)
         demand, information = seen.newton_terms(mean, shape)
@@ -176,7 +184,8 @@ def _weigh_correction(seen: Observed, lift: Floats, week: Ints, shape: float) ->
         share = float(np.clip(share + slopes.sum() / curvature, 0, 1))
     by_week = np.bincount(weeks, slopes)
     doubt = (len(by_week) * by_week.var() + np.sum(slopes**2)) / 2 / curvature**2 + len(by_week) ** -2.0
-    return share * max(1 - 4 * doubt / max(share**2, 1e-9), 0)
+    leaning = share + (_LEANING * nearer - share) * doubt / (doubt + _SHARE_SPREAD**2)
+    return max(share * (1 - 4 * doubt / max(share**2, 1e-9)), min(leaning, nearer))
 
 
 def _limit_correction(states: Mixture, lift: Floats, share: float, bounds: Floats, weight: Floats) -> float:
