@@ -25,7 +25,7 @@ from endcap.panel.as_of import ALWAYS
 # The shares of the training rows that lie before each rolling origin.
 ORIGINS = (0.45, 0.75)
 # Rounds times learning rate. Releases hold few independent cases, and get less.
-TOTAL_STEPS = (8.0, 8.0, 2.5)
+TOTAL_STEPS = (8.0, 8.0, 2.5, 2.5)
 SIZE_POWER = 0.25
 CALIBRATION_ROWS = 30_000
 # Lead times from each of these on share a weight of the global model.
@@ -33,27 +33,34 @@ _HORIZONS = (0, 1, 4, 13)
 _SHARES, _FEWEST_WEEKS = np.array([0, 0.15, 0.3, 0.5, 0.7, 0.9]), 3
 _MOST_LOSS = 0.1  # In a row's mean log-likelihood.
 _LEANING, _SHARE_SPREAD = 0.8, 0.25
-_MODELS = np.array([0, 1, 1, 1, 2])  # For each kind of row.
+_MODELS = np.array([0, 1, 1, 1, 2, 3])  # For each kind of row.
+# Rows of unsold items from this lead time on far outnumber the nearer ones, and so get a model of their own.
+_FAR_RELEASE = 4
 
 
 @dataclass(frozen=True)
 class Stages:
-    """Three global models: for the next week, for later ones, and for items that have sold nowhere."""
+    """Four global models: for the next week and for later ones, and two for items that have sold nowhere."""
 
     next_week: Boosted
     later: Boosted
     opening: Boosted
+    far_opening: Boosted
     trust: Floats  # for each kind of row: the share of the correction that is taken
     pooled: Floats  # the same: the share of the chance that goes to the global model's own distribution
     empirical: Floats  # the same, that then goes to the line's own history
     calibration: Floats
     tastes: float  # the variance between stores of the logarithm of an item's share, or NaN
 
+    @property
+    def models(self) -> tuple[Boosted, ...]:
+        return self.next_week, self.later, self.opening, self.far_opening
+
     def correct(self, design: FeatureMatrix) -> Floats:
         """What the global model adds to the logarithm of each row's local forecast."""
         lift, kinds = np.zeros(len(design.values)), _kinds(design)
         trust = self.trust[kinds] * (design["from_like"] == 0)
-        for number, model in enumerate((self.next_week, self.later, self.opening)):
+        for number, model in enumerate(self.models):
             if (own := (_MODELS[kinds] == number) & (trust > 0)).any():
                 lift[own] = model.predict(design.values if own.all() else design.values[own])
         return np.minimum(trust * lift, design[HEADROOM])
@@ -66,7 +73,7 @@ class Stages:
         """The local model's states, the global model's negative binomial, and the line's own history."""
         kinds, shapes = (
             _kinds(design),
-            [own.linear.shape for own in (self.next_week, self.later, self.opening)],
+            [own.linear.shape for own in self.models],
         )
         counts = Mixture.of_counts(np.exp(log_offset(design) + lift), np.array(shapes)[_MODELS[kinds]])
         mixture = local_mixture(design).times(np.exp(lift))
@@ -128,7 +135,7 @@ def fit_stages(
     lift = np.minimum(lift * trust[kinds], design[HEADROOM])
     none = np.zeros(len(_MODELS))
     tastes = float(np.var(design["pair_affinity_20"])) if len(models[0].columns) else np.nan
-    stages = Stages(models[0], models[1], models[2], trust, none, none, np.empty(0), tastes)
+    stages = Stages(models[0], models[1], models[2], models[3], trust, none, none, np.empty(0), tastes)
 
     def weigh(other: Stages) -> Floats:
         chances = np.exp(
@@ -163,9 +170,9 @@ def is_unseen(design: FeatureMatrix) -> Bools:
 
 
 def _kinds(design: FeatureMatrix) -> Ints:
-    """A row's horizon, or the last kind for an item that has sold nowhere."""
+    """A row's horizon, or one of the last two kinds for an item that has sold nowhere."""
     horizon = np.searchsorted(np.log1p(_HORIZONS) - 1e-3, design[LEAD]) - 1
-    return np.where(is_unseen(design), len(_HORIZONS), horizon)
+    return np.where(is_unseen(design), len(_HORIZONS) + (design[LEAD] > np.log(_FAR_RELEASE + 0.5)), horizon)
 
 
 def _weigh_correction(seen: Observed, lift: Floats, week: Ints, shape: float, nearer: float) -> float:
