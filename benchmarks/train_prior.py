@@ -2,7 +2,7 @@
 
 python benchmarks/train_prior.py
 
-Run it after any change to `endcap.forecasting.local` or to `generated_histories.py`.
+Run it after a change to the network's inputs or to `generated_histories.py`, and then judge the weights.
 """
 
 import argparse
