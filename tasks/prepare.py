@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from endcap.data.arrays import ArrayFile
 from endcap.data.screening.partition import Evidence
@@ -74,6 +75,7 @@ def lay_out_partition(partition: int, run: Run, added: pd.DataFrame | None = Non
     part.panel.remove()
     part.totals.remove()
     part = PanelPart(part.panel.save(panel), part.totals.save(totals))
+    pa.default_memory_pool().release_unused()
     return LaidOut(part, evidence, carried_pairs(panel, run.as_of) if run.as_of.live else pd.DataFrame())
 
 

@@ -41,8 +41,7 @@ def add_totals(parts: Callable[[], Iterator[PanelTotals]]) -> NetworkTotals:
         items = np.union1d(items, part.items)
     codes, first, last = np.empty((3, 0), np.int64)
     for part in parts():
-        own = part.series_group * len(items) + np.searchsorted(items, part.items)[part.series_item]
-        codes, series = np.unique(np.r_[codes, own], return_inverse=True)
+        codes, series = np.unique(np.r_[codes, _codes(part, items)], return_inverse=True)
         group_layout = GroupedArray.covering(
             len(codes), series, np.r_[first, part.group_layout.start], np.r_[last, part.group_layout.last]
         )
@@ -50,16 +49,21 @@ def add_totals(parts: Callable[[], Iterator[PanelTotals]]) -> NetworkTotals:
     item_layout = GroupedArray.covering(len(items), codes % max(len(items), 1), first, last)
     check_size(item_layout.size, "The network")
 
-    first_record = np.full(len(items), NEVER)
-    by_item, by_group = np.zeros((5, item_layout.size)), np.zeros((2, group_layout.size))
+    # In a wide network the groups' totals are large, so one at a time is held in full precision.
+    by_group = np.empty((2, group_layout.size), np.float32)
+    for which in range(len(by_group)):
+        total = np.zeros(group_layout.size)
+        for part in parts():
+            group = np.searchsorted(codes, _codes(part, items))
+            part.group_layout.add_to(total, group_layout, group, part.group_sums[which])
+        by_group[which] = total
+
+    first_record, by_item = np.full(len(items), NEVER), np.zeros((5, item_layout.size))
     by_store, changes, trading, counts = [], [], [], np.zeros(2, dtype=np.int64)
     for part in parts():
         item = np.searchsorted(items, part.items)
-        group = np.searchsorted(codes, part.series_group * len(items) + item[part.series_item])
         for total, own_total in zip(by_item, part.item_sums, strict=True):
             part.item_layout.add_to(total, item_layout, item, own_total)
-        for total, own_total in zip(by_group, part.group_sums, strict=True):
-            part.group_layout.add_to(total, group_layout, group, own_total)
         np.minimum.at(first_record, item, part.first_record)
         by_store.append(np.array([part.mean_sales, part.usual_total]))
         changes.append(np.array(part.cross_item.first_change))
@@ -77,9 +81,13 @@ def add_totals(parts: Callable[[], Iterator[PanelTotals]]) -> NetworkTotals:
         item_totals=by_item.astype(np.float32),
         group_codes=codes,
         group_layout=group_layout,
-        group_totals=by_group.astype(np.float32),
+        group_totals=by_group,
         mean_sales=mean_sales,
         usual_total=usual_total,
         above_stock=int(counts[0]),
         implied_zeros=int(counts[1]),
     )
+
+
+def _codes(part: PanelTotals, items: NDArray[np.str_]) -> Ints:
+    return part.series_group * len(items) + np.searchsorted(items, part.items)[part.series_item]
