@@ -36,12 +36,12 @@ def _fill_states(
             if units > 0 and count < _RECENT_WEEKS:
                 recent[count], count = units, count + 1
         change = median(recent, recent) / sizes[len(sizes) // 2]
-        scale, first, root = np.cbrt(min(max(np.sqrt(change), change / _NEAR), change * _NEAR)), 0, 0.0
+        scale, first, root = min(max(np.sqrt(change), change / _NEAR), change * _NEAR) ** (1 / 3), 0, 0.0
         for state, share in enumerate(_SHARES):
             last, total, squares = round(share * len(sizes)), 0.0, 0.0
             for at in range(first, last):
                 if at == 0 or sizes[at] != sizes[at - 1]:
-                    root = scale * np.cbrt(sizes[at])
+                    root = scale * sizes[at] ** (1 / 3)
                 total, squares = total + root, squares + root * root
             count, first = last - first, last
             weights[line, state], centres[line, state] = count / len(sizes), total / count

@@ -136,7 +136,7 @@ def likelihood_slopes(
 @kernel
 def _chance(weights: Singles, centres: Singles, spreads: Singles, row: int, units: float) -> float:
     """That demand reaches `units`."""
-    root, total = _ROOTS[int(units)] if units < len(_ROOTS) else np.cbrt(units - 0.5), 0.0
+    root, total = _ROOTS[int(units)] if units < len(_ROOTS) else (units - 0.5) ** (1 / 3), 0.0
     for state in range(weights.shape[1]):
         place = (
             min(max((root - centres[row, state]) / spreads[row, state], -_REACH), _REACH) + _REACH
