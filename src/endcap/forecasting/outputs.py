@@ -147,6 +147,6 @@ def _size_releases(context: FeatureContext, items: PathSums, settings: ForecastS
     for place in np.flatnonzero((first >= 0) & (first < as_of.span)):
         own = slice(first[place], first[place] + settings.release_weeks)
         units = quantiles(items.drawn[[place], own], levels, running=True)[0, -1]
-        means = items.means[place, own]
+        means = items.parts[place, own].sum(axis=1)
         rows.append([items.names[place], dates.iloc[place], len(means), means.sum(), *units])
     return pd.DataFrame(rows, columns=["name", "release", "weeks", "mean", *levels])

@@ -16,7 +16,6 @@ from endcap.numerics.compiled import kernel
 
 PATHS = 400
 LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
-FIGURES = [f"{prefix}{name}" for prefix in ("", "total_") for name in ("mean", *LEVELS)]
 
 
 @dataclass(frozen=True)
@@ -27,10 +26,6 @@ class PathSums:
     parts: Floats
     drawn: Singles
     added: Bools  # whether any line has been added to each
-
-    @property
-    def means(self) -> Floats:
-        return self.parts.sum(axis=2)
 
     @classmethod
     def zeros(cls, names: Iterable[str], weeks: int) -> "PathSums":

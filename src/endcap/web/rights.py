@@ -41,14 +41,9 @@ async def _require_planner_to_write(request: Request) -> None:
         _require(request, Role.PLANNER)
 
 
-async def _require_planner(request: Request) -> None:
-    _require(request, Role.PLANNER)
-
-
 async def _require_approver(request: Request) -> None:
     _require(request, Role.APPROVER)
 
 
 needs_planner_to_write = Depends(_require_planner_to_write)
-needs_planner = Depends(_require_planner)
 needs_approver = Depends(_require_approver)

@@ -71,16 +71,14 @@ class Stages:
 
     def pool(self, design: FeatureMatrix, lift: Floats) -> Mixture:
         """The local model's states, the global model's negative binomial, and the line's own history."""
-        kinds, shapes = (
-            _kinds(design),
-            [own.linear.shape for own in self.models],
-        )
-        counts = Mixture.of_counts(np.exp(log_offset(design) + lift), np.array(shapes)[_MODELS[kinds]])
+        kinds, mean = _kinds(design), np.exp(log_offset(design) + lift)
+        shapes = np.array([own.linear.shape for own in self.models])
+        counts = Mixture.of_counts(mean, shapes[_MODELS[kinds]])
         mixture = local_mixture(design).times(np.exp(lift))
         # A line that starts from another's sales is as uncertain as the others are, and as stores differ.
         if len(new := np.flatnonzero(design[BORROWED])) and not np.isnan(self.tastes):
             shape = 1 / (1 / self.next_week.linear.shape + design[BORROWED][new] * self.tastes)
-            guessed = Mixture.of_counts(np.exp(log_offset(design) + lift)[new], shape)
+            guessed = Mixture.of_counts(mean[new], shape)
             for ours, theirs in zip(
                 mixture, guessed._replace(weights=guessed.weights / np.float32(STATES)), strict=True
             ):
