@@ -76,16 +76,14 @@ def test_dask_gives_the_same_targets_even_when_a_worker_is_killed(prefect_server
     address, killer = dask
 
     def orders(name, **where):
-        lines = pd.read_csv(flows.replenish(workspace, out=f"{name}.csv", trees=2, **where))
-        return lines.drop(columns="reason")
+        return flows.replenish(workspace, out=f"{name}.csv", trees=2, **where).read_bytes()
 
     def targets(name, **where):
         carried = {"carry_stock": True, "holding_cost": 0.1}
         folder = flows.backtest(workspace, weeks=2, trees=2, policies=["paper"], out=name, **carried, **where)
         return pd.concat(pd.read_parquet(folder / f"{file}.parquet") for file in ("targets", "replay"))
 
-    # Whole units are equal. Expected figures may round their last decimal differently in another process.
-    pd.testing.assert_frame_equal(orders("local"), orders("dask", dask=address), rtol=0, atol=0.011)
+    assert orders("local") == orders("dask", dask=address)
     assert {worker for _, worker in killer.handed} == {"first", "second"}
 
     def forecast(name, **where):

@@ -7,7 +7,7 @@ from threading import Lock
 from typing import Any, Generic, TypeVar
 
 import joblib
-from threadpoolctl import threadpool_limits
+from threadpoolctl import OpenBLASController, threadpool_limits
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -57,14 +57,23 @@ _serial_limits: list[Any] = []
 def serial_algebra() -> Iterator[None]:
     """Keep BLAS to one thread, because its rounding depends on how it splits a sum.
 
-    The limit is the whole process's, so the first thread in sets it and the last one out lifts it.
+    OpenBLAS's limit is the whole process's, so the last thread out restores what the first one in found.
     """
-    with _serial_lock:
-        _serial_limits.append(_serial_limits[0] if _serial_limits else threadpool_limits(1, "blas"))
+    with _serial_lock, _control_of_openblas():
+        limits = threadpool_limits(1, "blas")
+        _serial_limits.append(_serial_limits[0] if _serial_limits else limits)
     try:
         yield
     finally:
-        with _serial_lock:
+        with _serial_lock, _control_of_openblas():
             limits = _serial_limits.pop()
             if not _serial_limits:
                 limits.restore_original_limits()
+
+
+@contextmanager
+def _control_of_openblas() -> Iterator[None]:
+    """threadpoolctl silently ignores every thread but the first that has set a limit."""
+    OpenBLASController.clear_controlling_thread(force=True)
+    yield
+    OpenBLASController.clear_controlling_thread()

@@ -25,7 +25,6 @@ from endcap.forecasting.dependence import estimate_shares
 from endcap.forecasting.paths import USUAL_SHARES, DemandPaths
 from endcap.forecasting.run import Run
 from endcap.numerics.arrays import Floats
-from endcap.numerics.threads import serial_algebra
 
 # The lead times that every run learns, whatever it is asked, with their shares of the training rows.
 BANDS = {range(1): 0.7, range(1, 4): 0.17, range(4, 13): 0.15, range(13, 26): 0.04, range(26, 52): 0.03}
@@ -69,11 +68,10 @@ class DefaultModel(FittedModel):
             super().describe,
             {*self.shuffled, *[local.LIFTS.name] * (self.without == local.LIFTS.source)},
         )
-        with serial_algebra():
-            parts = [
-                FeatureMatrix.beside([describe_locally(batch, without, explained), describe(batch)])
-                for batch in rows.batches(BATCH_ROWS)
-            ]
+        parts = [
+            FeatureMatrix.beside([describe_locally(batch, without, explained), describe(batch)])
+            for batch in rows.batches(BATCH_ROWS)
+        ]
         return FeatureMatrix(parts[0].names, parts[0].families, np.concatenate([own.values for own in parts]))
 
     def fits_for(self, run: Run, week: int) -> list[Fit]:
@@ -103,17 +101,14 @@ class DefaultModel(FittedModel):
         self, trained: TrainedModel, rows: FeatureRows, week: int, outputs: Sequence[str]
     ) -> dict[str, Demand]:
         stages, parts = self._fitted(trained, week).stages, []
-        with serial_algebra():
-            for batch in rows.batches(BATCH_ROWS):
-                design = self._design(trained, batch, week)
-                lift = stages.correct(design)
-                curves = stages.predict(design, lift).curves()
-                mean, live = curves.mean(), trained.run.as_of.live
-                parts.append(
-                    Demand(
-                        curves, parts=explain(stages, batch, design, lift, mean) if live else all_level(mean)
-                    )
-                )
+        for batch in rows.batches(BATCH_ROWS):
+            design = self._design(trained, batch, week)
+            lift = stages.correct(design)
+            curves = stages.predict(design, lift).curves()
+            mean, live = curves.mean(), trained.run.as_of.live
+            parts.append(
+                Demand(curves, parts=explain(stages, batch, design, lift, mean) if live else all_level(mean))
+            )
         return dict.fromkeys(outputs, Demand.join(parts))
 
     def predict_paths(self, trained: TrainedModel, rows: FeatureRows, week: int, output: str) -> DemandPaths:
