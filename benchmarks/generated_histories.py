@@ -225,7 +225,8 @@ def generate(count: int, asked: int, seed: int) -> tuple[Histories, Questions, n
         np.arange(count),
         window(covariates, recorded & listed),
         stores[:, 0].astype(np.float32),
-        np.tile(np.arange(SKILL_WEEKS) + 52, (count, 1)),
+        np.zeros(count, int),
+        np.tile(np.arange(SKILL_WEEKS) + 52, (1, count, 1)),
     )
     line = np.repeat(np.arange(count), asked)
     lead = (

@@ -15,8 +15,8 @@ from generated_histories import generate
 
 from endcap.forecasting.local import network
 from endcap.forecasting.local.histories import FORECASTS, INPUTS, forecast_locally
-from endcap.forecasting.local.mixture import STATES, WIDEST, bounds_of, likelihood_slopes
-from endcap.forecasting.local.network import MOST_FACTOR, MOST_INPUT, OUTPUTS, Blend, Network
+from endcap.forecasting.local.mixture import STATES, WIDEST, Mixture, bounds_of, likelihood_slopes
+from endcap.forecasting.local.network import MOST_FACTOR, MOST_INPUT, OUTPUTS, Network
 from endcap.numerics.threads import serial_algebra
 
 HIDDEN = 96, 64, 64
@@ -28,6 +28,33 @@ class Cases(NamedTuple):
     inputs: np.ndarray
     roots: np.ndarray
     bounds: np.ndarray
+
+
+class Blend(NamedTuple):
+    """What the network says of some rows, as STATES by rows. `Network.mix` keeps none of it."""
+
+    shares: np.ndarray  # FORECASTS by those
+    shift: np.ndarray  # from -1 to 1
+    spread: np.ndarray  # for each unit of the centre
+    weights: np.ndarray
+
+    @classmethod
+    def of(cls, outputs: np.ndarray, inputs: np.ndarray) -> "Blend":
+        table = np.ascontiguousarray(outputs.T).reshape(len(FORECASTS) + 3, STATES, len(outputs))
+        shares, (shift, spread, logits) = table[:-3], table[-3:]
+        shares -= shares.max(axis=0)
+        np.exp(np.maximum(shares, -20, out=shares), out=shares)
+        shares /= sum(shares)
+        odds = np.exp(logits.clip(-20, 20))
+        spread = np.exp((spread + 2 * inputs[:, INPUTS.index("scatter")] - 2.5).clip(-7, np.log(WIDEST)))
+        return cls(shares, np.tanh(shift), spread, odds / (1 + sum(odds)))
+
+    def mix(self, roots: np.ndarray) -> Mixture:
+        """`roots` are the cube roots of the rows' FORECASTS."""
+        blended = sum(self.shares * np.ascontiguousarray(roots.T)[:, None])
+        centres = blended * np.exp(MOST_FACTOR * self.shift)
+        parts = self.weights, centres, self.spread * (centres + np.float32(0.5))
+        return Mixture(*(np.ascontiguousarray(part.T) for part in parts))
 
 
 def draw_cases(seed: int) -> Cases:

@@ -17,7 +17,7 @@ def test_flat_trees_equal_lightgbm_also_on_thresholds_and_missing_values():
     boosters = [lightgbm.train({"verbose": -1, "num_leaves": n}, lightgbm.Dataset(X, y), 20) for n in (2, 12)]
     trees = BoostedTrees.of([booster.dump_model() for booster in boosters])
     # LightGBM reads whatever lies within 1e-35 of zero as zero.
-    cuts = rng.choice(trees.threshold[np.abs(trees.threshold) > 1e-30], X.shape)
+    cuts = rng.choice(trees.value[(trees.column >= 0) & (np.abs(trees.value) > 1e-30)], X.shape)
     asked = np.r_[X, cuts, np.nextafter(cuts, np.inf), np.where(rng.random(X.shape) < 0.3, np.nan, X)]
     np.testing.assert_allclose(trees.total(asked), sum(b.predict(asked) for b in boosters), atol=1e-4)
 
@@ -50,8 +50,8 @@ def test_known_demand_is_recovered_when_most_weeks_sell_out():
     period = np.arange(6000) // 2000
     seen = Observed(sales, sold_out, np.full(6000, np.log(demand.mean())), np.ones(6000), period, period)
     columns = Columns(np.arange(2), np.zeros(2, bool), np.zeros(2, bool))
-    model, ahead = fit_boosted(X, seen, columns, rounds=40, rate=0.1, threads=1)
-    forecast = np.exp(seen.offset + model.predict(X))
+    [model], ahead = fit_boosted(X, seen, [(np.arange(6000), 0.1)], columns, rounds=40, threads=1)
+    forecast = np.exp(seen.offset + model.predict(X, np.arange(6000)))
     assert forecast.sum() == pytest.approx(mean.sum(), rel=0.07)
     assert np.abs(np.log(forecast / mean)).mean() < 0.08
     assert not ahead[:2000].any()

@@ -93,7 +93,8 @@ def test_plain_forecasts_equal_pandas_and_no_row_depends_on_the_others():
         np.zeros(lines, int),
         np.empty((0, *demand.shape), np.float32),
         np.ones(lines, np.float32),
-        np.tile(np.arange(52, 130), (lines, 1)),
+        np.zeros(lines, int),
+        np.arange(52, 130)[None, None],
     )
 
     def ask(line):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from endcap.numerics.arrays import Floats, Ints, read_only
 from endcap.numerics.compiled import kernel
 
 
@@ -54,10 +55,8 @@ class Curves:
     def take(self, lines: ArrayLike) -> "Curves":
         """The given lines, in that order. Line -1 is one with no demand."""
         index = np.asarray(lines, dtype=np.int64)
-        counts = np.append(np.diff(self.offsets), 0)[index]
-        offsets = _offsets(counts)
-        steps = np.repeat(self.offsets[index] - offsets[:-1], counts) + np.arange(offsets[-1])
-        return Curves(offsets, self.units[steps], self.chance[steps])
+        offsets = _offsets(np.append(np.diff(self.offsets), 0)[index])
+        return Curves(offsets, *_copy_steps(*self._steps()[1:], self.offsets[index], offsets))
 
     def at_least(self, units: ArrayLike) -> NDArray[np.float64]:
         """P(demand >= units) on each line."""
@@ -74,22 +73,21 @@ class Curves:
     def quantiles(self, levels: ArrayLike) -> NDArray[np.int64]:
         """Lines by levels: the fewest units that meet demand with that chance. A table has each line's."""
         risks = 1 - np.asarray(levels, dtype=np.float64) + 1e-12
-        risks = np.repeat(risks, np.diff(self.offsets), axis=0) if risks.ndim > 1 else risks
-        above = np.r_[
-            np.zeros((1, risks.shape[-1]), np.int64), np.cumsum(self.chance[:, None] > risks, axis=0)
-        ]
-        steps = np.diff(above[self.offsets], axis=0)
-        return np.where(steps > 0, np.append(self.units, 0)[self.offsets[:-1, None] + steps - 1], 0)
+        return _find_quantiles(*self._steps(), np.broadcast_to(risks, (len(self), risks.shape[-1])))
 
     def variance(self) -> NDArray[np.float64]:
-        line = np.repeat(np.arange(len(self)), np.diff(self.offsets))
-        squares = self.units.astype(np.float64) ** 2
-        rise = squares - np.where(np.diff(line, prepend=-1) == 0, np.roll(squares, 1), 0)
-        return np.maximum(np.bincount(line, rise * self.chance, len(self)) - self.mean() ** 2, 0)
+        return _find_variances(*self._steps())
+
+    def _steps(self) -> tuple[Ints, Ints, Floats]:
+        return (
+            read_only(self.offsets, np.int64),
+            read_only(self.units, np.int64),
+            read_only(self.chance, np.float64),
+        )
 
     def _read(self, units: ArrayLike) -> NDArray[np.float64]:
         at = np.broadcast_to(np.asarray(units, dtype=np.float64), len(self)).copy()
-        return _read_steps(self.offsets, self.units, self.chance, at)
+        return _read_steps(*self._steps(), at)
 
 
 def _offsets(counts: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -112,4 +110,43 @@ def _read_steps(
             if below >= at[line]:
                 out[0, line] = chance[step]
                 break
+    return out
+
+
+@kernel
+def _copy_steps(units: Ints, chance: Floats, first: Ints, offsets: Ints) -> tuple[Ints, Floats]:
+    ends, chances = np.empty(offsets[-1], np.int64), np.empty(offsets[-1])
+    for line in range(len(first)):
+        for step in range(offsets[line + 1] - offsets[line]):
+            ours, theirs = np.uint64(offsets[line] + step), np.uint64(first[line] + step)
+            ends[ours], chances[ours] = units[theirs], chance[theirs]
+    return ends, chances
+
+
+@kernel
+def _find_quantiles(offsets: Ints, units: Ints, chance: Floats, risks: Floats) -> Ints:
+    out = np.zeros(risks.shape, np.int64)
+    for line in range(len(risks)):
+        for level in range(risks.shape[1]):
+            likelier = 0
+            for step in range(offsets[line], offsets[line + 1]):
+                likelier += chance[np.uint64(step)] > risks[line, level]
+            if likelier:
+                out[line, level] = units[offsets[line] + likelier - 1]
+    return out
+
+
+@kernel
+def _find_variances(offsets: Ints, units: Ints, chance: Floats) -> Floats:
+    out = np.empty(len(offsets) - 1)
+    for line in range(len(out)):
+        mean = square = below = 0.0
+        for step in range(offsets[line], offsets[line + 1]):
+            end = np.float64(units[step])
+            mean, square, below = (
+                mean + chance[step] * (end - below),
+                square + chance[step] * (end**2 - below**2),
+                end,
+            )
+        out[line] = max(square - mean**2, 0.0)
     return out

@@ -17,8 +17,23 @@ from scipy import special
 
 from endcap.distributions.curves import Curves
 from endcap.distributions.demand import all_level
-from endcap.numerics.arrays import Bools, Floats, Ints, Singles
+from endcap.numerics.arrays import Bools, Floats, Ints, Singles, read_only
 from endcap.numerics.compiled import kernel
+from endcap.numerics.lanes import (
+    LANES,
+    Lanes,
+    Vectors,
+    add_lanes,
+    clip,
+    count_from,
+    load,
+    log,
+    single,
+    sqrt,
+    store,
+    vectors,
+    where,
+)
 
 # The shared factors. A level lasts for all the weeks, and the others for one. The rest is the line's own.
 FACTORS = (
@@ -35,7 +50,6 @@ FACTORS = (
 USUAL_SHARES = np.array(
     [[0.02, 0.04, 0.15, 0.15, 0.02, 0.03, 0.15], [0.02, 0.02, 0.55, 0.15, 0.01, 0.02, 0.1]]
 )
-_GRAIN = 2**12
 _BY_LINE = ("store", "item", "unsold", "parts")
 _POOL = 2**16 + 1  # normal draws, from which each line reads its own noise. A prime, so any stride visits all
 
@@ -86,9 +100,9 @@ class DemandPaths:
         market = _factors(np.array([seed], dtype=np.uint64), self.weeks, paths)[0]
         out = np.empty((len(self), self.weeks, paths), dtype=np.float32)
         _draw(
-            self.curves.offsets,
-            self.curves.units,
-            special.ndtri(1 - self.curves.chance),
+            read_only(self.curves.offsets, np.int64),
+            self.curves.units.astype(np.float32),
+            _thresholds(self.curves.chance.astype(np.float32)),
             shared_variance(self.curves),
             np.sqrt(self.shares).astype(np.float32)[self.unsold.astype(np.int64)],
             (market, _factors(item_keys, self.weeks, paths), _factors(store_keys, self.weeks, paths)),
@@ -146,8 +160,8 @@ def _shuffle(keys: NDArray[np.uint64], values: Singles, out: Singles) -> None:
 @kernel
 def _draw(
     offsets: Ints,
-    units: Ints,
-    thresholds: Floats,
+    units: Singles,
+    thresholds: Singles,
     shared: Floats,
     loadings: Singles,
     factors: tuple[Singles, Singles, Singles],
@@ -156,63 +170,70 @@ def _draw(
     pool: Singles,
     out: Singles,
 ) -> None:
-    weeks, paths = out.shape[1], out.shape[2]
-    level, score = np.empty(paths, dtype=np.float32), np.empty(paths, dtype=np.float32)
+    weeks, paths, market = out.shape[1], out.shape[2], factors[0]
+    level, score = vectors(-(-paths // LANES)), vectors(-(-paths // LANES))
     for line in range(len(out)):
-        load, market = loadings[line], factors[0]
-        item, store = factors[1][owners[0][line]], factors[2][owners[1][line]]
-        key, loaded = keys[line], np.sum(load**2)
-        stride = 1 + key // _POOL % (_POOL - 1)
-        at = _read_pool(pool, key % _POOL, stride, level)
-        for path in range(paths):
-            common = load[0] * market[0, path] + load[2] * item[0, path] + load[4] * store[0, path]
-            level[path] = common + load[6] * level[path]
-        by_market, by_item, by_store = load[1], load[3], load[5]
+        loading, key = loadings[line], keys[line]
+        item, shop = factors[1][owners[0][line]], factors[2][owners[1][line]]
+        stride, loaded = 1 + key // _POOL % (_POOL - 1), np.sum(loading**2)
+        at = _read_pool(pool, key % _POOL, stride, paths, level)
+        for part in range(len(level)):
+            common = _add_factors(market, item, shop, part * LANES, loading[0], loading[2], loading[4])
+            level[part] = common + loading[6] * level[part]
         for week in range(weeks):
-            curve = line * weeks + week
-            first, last = offsets[curve], offsets[curve + 1]
-            root = np.float32(np.sqrt(shared[curve]))
-            own, at = (
-                np.float32(np.sqrt(max(1 - shared[curve] * loaded, 0.0))),
-                _read_pool(pool, at, stride, score),
-            )
-            of_market, of_item, of_store = market[week + 1], item[week + 1], store[week + 1]
-            for path in range(paths):
-                weekly = by_market * of_market[path] + by_item * of_item[path] + by_store * of_store[path]
-                score[path] = root * (level[path] + weekly) + own * score[path]
-            _standardise(score)
-            # Demand reaches a step where its score passes the step's threshold.
-            drawn, below = out[line, week], 0
-            drawn[:] = 0
-            for step in range(first, last):
-                threshold, rise, below = (
-                    np.float32(thresholds[step]),
-                    np.float32(units[step] - below),
-                    units[step],
-                )
-                for path in range(paths):
-                    drawn[path] += rise * (score[path] > threshold)
+            curve, drawn = line * weeks + week, out[line, week]
+            root, own = np.sqrt(shared[curve]), np.sqrt(max(1 - shared[curve] * loaded, 0.0))
+            at, total, squares = _read_pool(pool, at, stride, paths, score), single(0), single(0)
+            for part in range(len(score)):
+                place = (week + 1) * paths + part * LANES
+                weekly = _add_factors(market, item, shop, place, loading[1], loading[3], loading[5])
+                found = root * (level[part] + weekly) + own * score[part]
+                found = score[part] = where(count_from(part * LANES) < paths, found, 0)
+                total, squares = total + found, squares + found * found
+            # Matching the mean and the variance takes most of the sampling error out of a quantile.
+            centre = add_lanes(total) / paths
+            scale = 1 / np.sqrt(max(add_lanes(squares) / paths - centre**2, 1e-6))
+            for part in range(len(score)):
+                # Demand reaches a step where its score passes the step's threshold.
+                found, reached = (score[part] - centre) * scale, single(0)
+                for step in range(np.uint64(offsets[curve]), np.uint64(offsets[curve + 1])):
+                    reached = where(found > thresholds[step], units[step], reached)
+                store(drawn, part * LANES, reached)
 
 
 @kernel
-def _read_pool(pool: Singles, at: int, stride: int, out: Singles) -> int:
-    """Fill `out` with the draws after `at`, and return the last one's place."""
-    for path in range(len(out)):
-        at += stride
-        at -= _POOL if at >= _POOL else 0
-        out[path] = pool[np.uint64(at)]
-    return at
+def _add_factors(market: Singles, item: Singles, shop: Singles, place: int, *loadings: float) -> Lanes:
+    return (
+        loadings[0] * load(market, place) + loadings[1] * load(item, place) + loadings[2] * load(shop, place)
+    )
 
 
 @kernel
-def _standardise(score: Singles) -> None:
-    """Matching the mean and the variance takes most of the sampling error out of a quantile."""
-    total = squares = np.int64(0)  # Whole numbers may be added in any order, and so many at once.
-    for path in range(len(score)):
-        own = np.int32(score[path] * np.float32(_GRAIN))
-        total, squares = total + own, squares + np.int32(own * own)
-    centre = total / len(score) / _GRAIN
-    variance = max(squares / len(score) / _GRAIN**2 - centre**2, 1e-6)
-    mean, scale = np.float32(centre), np.float32(variance**-0.5)
-    for path in range(len(score)):
-        score[path] = (score[path] - mean) * scale
+def _read_pool(pool: Singles, at: int, stride: int, count: int, out: Vectors) -> int:
+    """Fill `out` with the draws after `at`, and return the place of the last of `count`."""
+    place = _wrap(at + count_from(1) * stride)
+    leap = LANES * stride % _POOL
+    for part in range(len(out)):
+        out[part], place = pool[place], place + leap
+        place = where(place >= _POOL, place - _POOL, place)
+    return (at + count * stride) % _POOL
+
+
+@kernel
+def _wrap(place: Lanes) -> Lanes:
+    """The remainder by _POOL, which is one more than a power of two."""
+    place = (place & 0xFFFF) - (place >> 16)
+    return where(place < 0, place + _POOL, place)
+
+
+@kernel
+def _thresholds(chance: Singles) -> Singles:
+    """The normal scores passed with these chances, within 0.0005 (Abramowitz and Stegun, 26.2.23)."""
+    for at in range(0, len(chance), LANES):
+        own = load(chance, at)
+        t = sqrt(-2 * log(clip(where(own > 0.5, 1 - own, own), 0, 1)))
+        score = t - (2.515517 + t * (0.802853 + t * 0.010328)) / (
+            1 + t * (1.432788 + t * (0.189269 + t * 0.001308))
+        )
+        store(chance, at, where(own > 0.5, -1 * score, score))
+    return chance

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from endcap.numerics.arrays import Ints, Singles, read_only
 from endcap.numerics.compiled import kernel
+from endcap.numerics.lanes import LANES, add_lanes, is_known, load, single, where
 
 
 @dataclass(frozen=True)
@@ -91,8 +92,8 @@ def mean_of_known(window: Singles, weights: ArrayLike | None = None) -> Singles:
 
 def sum_of_known(window: Singles, weights: ArrayLike | None = None) -> Singles:
     """Each row's weighted sum over the weeks that are known, and the sum of their weights."""
-    shares = np.ones(window.shape[1]) if weights is None else np.asarray(weights, dtype=np.float64)
-    return _sum_of_known(read_only(window, np.float32), shares)
+    shares = np.ones(window.shape[1]) if weights is None else np.asarray(weights)[: window.shape[1]]
+    return _sum_of_known(read_only(window, np.float32), shares.astype(np.float32))
 
 
 def exponential_weights(half_life: float, width: int) -> NDArray[np.float64]:
@@ -164,14 +165,14 @@ def _carry_forward(values: Singles, offset: Ints, keep: float) -> Singles:
 
 
 @kernel
-def _sum_of_known(window: Singles, weights: NDArray[np.float64]) -> Singles:
+def _sum_of_known(window: Singles, weights: Singles) -> Singles:
     # A matrix product would round a row differently according to its place among the others.
     out = np.empty((2, len(window)), dtype=np.float32)
     for row in range(len(window)):
-        total, weight = 0.0, 0.0
-        for back in range(min(len(weights), window.shape[1])):
-            if not np.isnan(window[row, back]):
-                total += weights[back] * window[row, back]
-                weight += weights[back]
-        out[0, row], out[1, row] = total, weight
+        total, weight = single(0), single(0)
+        for back in range(0, len(weights), LANES):
+            values, shares = load(window, row * window.shape[1] + back), load(weights, back)
+            counts = is_known(values) & (shares != 0)
+            total, weight = total + where(counts, shares * values, 0), weight + where(counts, shares, 0)
+        out[0, row], out[1, row] = add_lanes(total), add_lanes(weight)
     return out

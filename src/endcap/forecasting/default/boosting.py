@@ -1,27 +1,31 @@
 """The global model: a log-linear correction of the local forecast, and boosted trees for what that leaves."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from endcap.distributions.forest import varying_columns
-from endcap.forecasting.default.boosted_trees import BoostedTrees
-from endcap.forecasting.default.log_linear import REACH, LogLinear, Observed, Scaling, fit_log_linear
-from endcap.numerics.arrays import Bools, Floats, Ints, Singles
-from endcap.numerics.threads import thread_map
-
-try:
-    import lightgbm
-except OSError as error:
-    raise ImportError(
-        "LightGBM could not load, most likely for want of OpenMP. Install it: "
-        "`apt install libgomp1` on Debian or Ubuntu, `brew install libomp` on macOS."
-    ) from error
+from endcap.forecasting.default.boosted_trees import BoostedTrees, add_trees
+from endcap.forecasting.default.log_linear import (
+    REACH,
+    LogLinear,
+    Observed,
+    Scaling,
+    ScalingArrays,
+    fit_log_linear,
+    standardise,
+)
+from endcap.numerics.arrays import Bools, Floats, Ints, Singles, read_only
+from endcap.numerics.compiled import kernel
+from endcap.numerics.lanes import LANES, clip, multiply_add, rows_from, vectors
+from endcap.numerics.threads import serial_algebra, thread_map
 
 FEWEST_BOOSTED_ROWS = 600
 REFILL_ROUNDS = 20
-# LightGBM's own threads would round its sums differently, so the origins run side by side instead.
+# LightGBM's own threads would round its sums differently, so the models and origins run side by side instead.
 _OPTIONS = {
     "num_leaves": 12,
     "feature_fraction": 0.25,
@@ -61,45 +65,111 @@ class Boosted:
             np.empty(0, np.int64), LogLinear(scaling, np.zeros(1, np.float32), 1.0), BoostedTrees.of([])
         )
 
-    def predict(self, X: Singles) -> Floats:
-        """What to add to each row's offset."""
-        chosen = X.take(self.columns, axis=1)
-        return np.clip(self.linear.predict(chosen) + self.trees.total(chosen), -REACH, REACH)
+    def predict(self, X: Singles, rows: Ints) -> Floats:
+        """What to add to the offsets of these rows."""
+        linear = self.linear.scaling.arrays, read_only(self.linear.slopes, np.float32)
+        chosen = read_only(rows, np.int64), read_only(self.columns, np.int64)
+        return _correct(read_only(X, np.float32), *chosen, *linear, self.trees.arrays).astype(np.float64)
+
+
+@kernel
+def _correct(
+    X: Singles,
+    rows: Ints,
+    columns: Ints,
+    scaling: ScalingArrays,
+    slopes: Singles,
+    trees: tuple[Ints, Ints, Singles],
+) -> Singles:
+    out, features, scaled = np.empty(len(rows), np.float32), vectors(len(columns)), vectors(len(slopes))
+    for first in range(0, len(rows), LANES):
+        place, linear = rows_from(first, len(rows)), 0.0
+        row = rows[place]
+        for at in range(len(columns)):
+            features[at] = X[row, columns[at]]
+        standardise(scaling, features, scaled)
+        for at in range(len(slopes)):
+            linear = multiply_add(scaled[at], slopes[at], linear)
+        out[place] = clip(clip(linear, -REACH, REACH) + add_trees(trees, features), -REACH, REACH)
+    return out
 
 
 def fit_boosted(
-    X: Singles, seen: Observed, columns: Columns, rounds: int, rate: float, threads: int | None
-) -> tuple[Boosted, Floats]:
-    """The model, and each row's correction by one that was fitted before its origin, or else zero."""
-    used = np.intersect1d(columns.usable, varying_columns(X, np.arange(len(X), dtype=np.int32)))
-    X = X.take(used, axis=1)
-    linear, lifts = fit_log_linear(X, seen, columns.logged[used], columns.fixed[used])
-    ahead = np.zeros(len(X))
+    X: Singles,
+    seen: Observed,
+    models: Sequence[tuple[Ints, float]],
+    columns: Columns,
+    rounds: int,
+    threads: int | None,
+) -> tuple[list[Boosted], Floats]:
+    """A model for each of some rows and a learning rate.
 
-    pasts = [np.flatnonzero(seen.period <= last) for last in range(len(lifts))]
-    binned = (
-        lightgbm.Dataset(X, seen.sales, params=_OPTIONS).construct()
-        if len(X) >= FEWEST_BOOSTED_ROWS
-        else None
+    Then each row's correction by one that was fitted before its origin, or else zero.
+    """
+    fits = thread_map(lambda own: _Fit(X, seen, *own, columns), models, threads)
+
+    def run(jobs: list[tuple[float, Callable[[], None]]]) -> None:
+        """The largest first, so that the threads end together."""
+        thread_map(lambda job: job[1](), sorted(jobs, key=lambda job: -job[0]), threads)
+
+    run([(own.X.size, work) for own in fits for work in (own.fit_linear, own.bin)])
+    run(
+        [(len(past), partial(own.boost, last, rounds)) for own in fits for last, past in enumerate(own.pasts)]
     )
-    subsets = [
-        binned.subset(past.tolist()).construct() if binned and len(past) >= FEWEST_BOOSTED_ROWS else None
-        for past in pasts
-    ]
+    ahead = np.zeros(len(X))
+    for own, (rows, _) in zip(fits, models, strict=True):
+        ahead[rows] = own.ahead.clip(-REACH, REACH)
+    return [Boosted(own.used, own.linear, own.trees[-1]) for own in fits], ahead
 
-    def boost(last: int) -> BoostedTrees:
-        own, later, trees = seen.take(pasts[last]), seen.seen_periods == last + 1, BoostedTrees.of([])
-        if subset := subsets[last]:
-            loss = _Loss(own, own.offset + lifts[last, pasts[last]], linear.shape)
-            options = _OPTIONS | {"objective": loss, "learning_rate": rate}
+
+class _Fit:
+    """One model at each origin. `fit_linear` and `bin` come before `boost`."""
+
+    def __init__(self, X: Singles, seen: Observed, rows: Ints, rate: float, columns: Columns) -> None:
+        self.used = np.intersect1d(columns.usable, varying_columns(X, rows.astype(np.int32)))
+        self.X, self.seen = X[rows].take(self.used, axis=1), seen.take(rows)
+        self.rate, self.columns = rate, columns
+        self.pasts = [np.flatnonzero(self.seen.period <= last) for last in range(self.seen.period.max() + 1)]
+        self.binned: list[Any] = [None] * len(self.pasts)
+        self.trees, self.ahead = [BoostedTrees.of([])] * len(self.pasts), np.zeros(len(rows))
+
+    def fit_linear(self) -> None:
+        logged, fixed = self.columns.logged[self.used], self.columns.fixed[self.used]
+        with serial_algebra():
+            self.linear, self.lifts = fit_log_linear(self.X, self.seen, logged, fixed)
+
+    def bin(self) -> None:
+        if len(self.X) >= FEWEST_BOOSTED_ROWS:
+            whole = _lightgbm().Dataset(self.X, self.seen.sales, params=_OPTIONS).construct()
+            for last, past in enumerate(self.pasts):
+                if len(past) >= FEWEST_BOOSTED_ROWS:
+                    self.binned[last] = (
+                        whole if len(past) == len(self.X) else whole.subset(past.tolist()).construct()
+                    )
+
+    def boost(self, last: int, rounds: int) -> None:
+        own, later = self.seen.take(self.pasts[last]), self.seen.seen_periods == last + 1
+        if self.binned[last] is not None:
+            loss = _Loss(own, own.offset + self.lifts[last, self.pasts[last]], self.linear.shape)
+            options = _OPTIONS | {"objective": loss, "learning_rate": self.rate}
             # The stores share an item's luck in a week, so a leaf must hold many rows to hold several cases.
             options["min_data_in_leaf"] = int(np.clip(len(own.sales) / 60, 100, 800))
-            trees = BoostedTrees.of([lightgbm.train(options, subset, rounds).dump_model()])
-        ahead[later] = lifts[last, later] + trees.total(X[later])
-        return trees
+            self.trees[last] = BoostedTrees.of(
+                [_lightgbm().train(options, self.binned[last], rounds).dump_model()]
+            )
+        self.ahead[later] = self.lifts[last, later] + self.trees[last].total(self.X[later])
 
-    latest = thread_map(boost, reversed(range(len(lifts))), threads)[0]
-    return Boosted(used, linear, latest), ahead.clip(-REACH, REACH)
+
+def _lightgbm() -> Any:
+    """It is slow to import, and a small shop has too few rows for trees."""
+    try:
+        import lightgbm
+    except OSError as error:
+        raise ImportError(
+            "LightGBM could not load, most likely for want of OpenMP. Install it: "
+            "`apt install libgomp1` on Debian or Ubuntu, `brew install libomp` on macOS."
+        ) from error
+    return lightgbm
 
 
 class _Loss:

@@ -17,7 +17,6 @@ from endcap.forecasting.default.boosting import Boosted, Columns, fit_boosted
 from endcap.forecasting.default.calibration import calibrate, fit_calibration
 from endcap.forecasting.default.local_features import BORROWED, HEADROOM, OFFSET, local_mixture, log_offset
 from endcap.forecasting.default.log_linear import Observed
-from endcap.forecasting.local.histories import magnify
 from endcap.forecasting.local.mixture import STATES, Mixture, bounds_of, likelihood_slopes
 from endcap.numerics.arrays import Bools, Floats, Ints, Singles
 from endcap.panel.as_of import ALWAYS
@@ -56,13 +55,13 @@ class Stages:
     def models(self) -> tuple[Boosted, ...]:
         return self.next_week, self.later, self.opening, self.far_opening
 
-    def correct(self, design: FeatureMatrix) -> Floats:
-        """What the global model adds to the logarithm of each row's local forecast."""
+    def correct(self, design: FeatureMatrix, asked: Bools | bool = True) -> Floats:
+        """What the global model adds to the logarithm of each row's local forecast, if it is `asked`."""
         lift, kinds = np.zeros(len(design.values)), _kinds(design)
-        trust = self.trust[kinds] * (design["from_like"] == 0)
+        trust = self.trust[kinds] * (design["from_like"] == 0) * asked
         for number, model in enumerate(self.models):
-            if (own := (_MODELS[kinds] == number) & (trust > 0)).any():
-                lift[own] = model.predict(design.values if own.all() else design.values[own])
+            if len(own := np.flatnonzero((_MODELS[kinds] == number) & (trust > 0))):
+                lift[own] = model.predict(design.values, own)
         return np.minimum(trust * lift, design[HEADROOM])
 
     def predict(self, design: FeatureMatrix, lift: Floats) -> Mixture:
@@ -103,23 +102,22 @@ def fit_stages(
     surges, least = local.surges()
     usual = replace(seen, weight=seen.weight * ~(surges.any(axis=1) & (sample.sales > least)))
 
-    models, lift, trust, judged = [], np.zeros(len(kinds)), np.zeros(len(_MODELS)), seen.seen_periods > 0
-    for number, step in enumerate(TOTAL_STEPS):
-        own, model = _MODELS[kinds] == number, Boosted.untrained()
-        if (seen.period[own] < seen.seen_periods[own].max(initial=0)).any():
-            model, lift[own] = fit_boosted(
-                design.values[own], usual.take(own), columns, rounds, step / rounds, threads
+    wanted = {
+        number: (own, step / rounds)
+        for number, step in enumerate(TOTAL_STEPS)
+        for own in [np.flatnonzero(_MODELS[kinds] == number)]
+        if (seen.period[own] < seen.seen_periods[own].max(initial=0)).any()
+    }
+    fitted, lift = fit_boosted(design.values, usual, list(wanted.values()), columns, rounds, threads)
+    trained = dict(zip(wanted, fitted, strict=True))
+    models = [trained.get(number) or Boosted.untrained() for number in range(len(TOTAL_STEPS))]
+    trust, judged = np.zeros(len(_MODELS)), seen.seen_periods > 0
+    for kind, number in enumerate(_MODELS):
+        if number in trained:
+            asked, shape = judged & (kinds == kind), models[number].linear.shape
+            trust[kind] = _weigh_correction(
+                usual.take(asked), lift[asked], sample.week[asked], shape, trust[0] * (number == 1)
             )
-            for kind in np.flatnonzero(number == _MODELS):
-                asked = judged & (kinds == kind)
-                trust[kind] = _weigh_correction(
-                    usual.take(asked),
-                    lift[asked],
-                    sample.week[asked],
-                    model.linear.shape,
-                    trust[0] * (number == 1),
-                )
-        models.append(model)
 
     rows = np.flatnonzero(judged)
     few = rows[:: 1 + len(rows) // CALIBRATION_ROWS]
@@ -218,7 +216,7 @@ def _calibrated_by(design: FeatureMatrix, lift: Floats) -> Singles:
         np.ones(len(lift)),
         design[LEAD] - 1,
         design[OFFSET].clip(-2, 8) / 2 - 1,
-        magnify(lift),
+        lift / np.sqrt(np.abs(lift) + 0.03),
         2 * np.abs(lift),
         is_unseen(design),
         np.log(STEADY / design["shelf_week"]) / 2,

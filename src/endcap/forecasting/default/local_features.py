@@ -75,9 +75,8 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
             len(covariates), len(origin), WINDOW
         ),
         np.nan_to_num(stores[:, :4]).max(axis=1),
-        (weeks[:, None] - holidays.earlier[:, (back - holidays.begin).clip(0), 0])[
-            holidays.store_calendar[origin.store], place
-        ].clip(0, WINDOW - 1),
+        holidays.store_calendar[origin.store],
+        (weeks[:, None] - holidays.earlier[:, (back - holidays.begin).clip(0), 0]).clip(0, WINDOW - 1),
     )
     at = holidays.store_calendar[rows.store], rows.week - holidays.begin
     start, source = find_starts(rows)

@@ -7,8 +7,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endcap.distributions.sell_outs import estimate_shape, newton_terms
-from endcap.numerics.arrays import Bools, Floats, Ints, Singles
+from endcap.numerics.arrays import Bools, Floats, Ints, Singles, read_only
 from endcap.numerics.compiled import kernel
+from endcap.numerics.lanes import (
+    LANES,
+    Vectors,
+    clip,
+    is_known,
+    log,
+    maximum,
+    or_zero,
+    read_rows,
+    rows_from,
+    vectors,
+    write_rows,
+)
 
 ITERATIONS = 5
 # Ridge penalties for each unit of weight. A column that is fixed for an item or a store has far fewer
@@ -19,6 +32,8 @@ _LEVEL_PENALTY = 0.003
 REACH = 3.0
 # A week counts as at most this many times its forecast, so that one huge sale cannot bend the model.
 _MOST_SURPRISE = 8
+
+ScalingArrays = tuple[tuple[Singles, ...], Ints]
 
 
 @dataclass(frozen=True)
@@ -75,10 +90,15 @@ class Scaling:
         counts, first = np.unique(known, return_index=True)
         return cls(floor, low, high, centre, spread, first[counts < len(X)])
 
-    def apply(self, X: Singles) -> Singles:
-        out = np.ones((len(X), X.shape[1] + len(self.flagged) + 1), dtype=np.float32)
-        _standardise(_take_logs(X, self.floor), self.low, self.high, self.centre, self.spread, out)
-        out[:, X.shape[1] : -1] = np.isnan(X[:, self.flagged])
+    @property
+    def arrays(self) -> ScalingArrays:
+        """As `standardise` takes them."""
+        figures = self.floor, self.low, self.high, self.centre, 1 / self.spread
+        return tuple(read_only(each, np.float32) for each in figures), read_only(self.flagged, np.int64)
+
+    def apply(self, X: Singles, rows: Ints) -> Singles:
+        out = np.empty((len(rows), X.shape[1] + len(self.flagged) + 1), dtype=np.float32)
+        _standardise_rows(self.arrays, read_only(X, np.float32), rows, out)
         return out
 
 
@@ -87,10 +107,6 @@ class LogLinear:
     scaling: Scaling
     slopes: Singles
     shape: float
-
-    def predict(self, X: Singles) -> Floats:
-        """What to add to the offset for the log of the mean."""
-        return _combine(self.scaling.apply(X), self.slopes)
 
 
 def fit_log_linear(X: Singles, seen: Observed, logged: Bools, fixed: Bools) -> tuple[LogLinear, Floats]:
@@ -101,7 +117,7 @@ def fit_log_linear(X: Singles, seen: Observed, logged: Bools, fixed: Bools) -> t
     """
     scaling = Scaling.fit(X, logged)
     rows = [np.flatnonzero(seen.period == number) for number in range(seen.period.max() + 1)]
-    parts = [scaling.apply(X[own]) for own in rows]
+    parts = [scaling.apply(X, own) for own in rows]
     heavy = np.append(fixed, np.zeros(len(scaling.flagged) + 1, dtype=bool))
     lifts, mean = np.zeros((len(rows), len(X))), np.exp(seen.offset)
     for _ in range(ITERATIONS):
@@ -120,19 +136,26 @@ def fit_log_linear(X: Singles, seen: Observed, logged: Bools, fixed: Bools) -> t
     return LogLinear(scaling, slopes[-1], estimate_shape(seen.sales, seen.sold_out, mean)), lifts
 
 
-def _combine(values: Singles, slopes: Singles) -> Floats:
-    # A matrix product would round a row differently according to its place among the others.
-    return np.clip(np.einsum("ij,j->i", values, slopes), -REACH, REACH).astype(np.float64)
+@kernel
+def standardise(scaling: ScalingArrays, features: Vectors, out: Vectors) -> None:
+    """The columns, then the flags, and last a one."""
+    (floor, low, high, centre, scale), flagged = scaling
+    for place in range(len(features)):
+        value = log(maximum(features[place], 0) + floor[place]) if floor[place] else features[place]
+        out[place] = or_zero((clip(value, low[place], high[place]) - centre[place]) * scale[place])
+    for place in range(len(flagged)):
+        out[len(features) + place] = ~is_known(features[flagged[place]])
+    out[len(out) - 1] = 1
 
 
 @kernel
-def _standardise(
-    X: Singles, low: Singles, high: Singles, centre: Singles, spread: Singles, out: Singles
-) -> None:
-    for row in range(len(X)):
-        for column in range(X.shape[1]):
-            value = (min(max(X[row, column], low[column]), high[column]) - centre[column]) / spread[column]
-            out[row, column] = 0 if np.isnan(X[row, column]) else value
+def _standardise_rows(scaling: ScalingArrays, X: Singles, rows: Ints, out: Singles) -> None:
+    features, found = vectors(X.shape[1]), vectors(out.shape[1])
+    for first in range(0, len(rows), LANES):
+        place = rows_from(first, len(rows))
+        read_rows(X, rows[place], features)
+        standardise(scaling, features, found)
+        write_rows(out, place, found)
 
 
 def _normal_equations(period: tuple[Singles, Floats, Floats]) -> tuple[Singles, Singles]:

@@ -21,7 +21,7 @@ def explain(stages: Stages, rows: FeatureRows, design: FeatureMatrix, lift: Floa
     effects = dict.fromkeys(PARTS[1:], np.zeros(len(rows)))
 
     def global_effect(changed: Bools) -> Floats:
-        before, lift[changed] = lift.copy(), stages.correct(design.take(changed))
+        before, lift[changed] = lift.copy(), stages.correct(design, changed)[changed]
         return before - lift
 
     lift, names = lift.copy(), rows.context.covariates

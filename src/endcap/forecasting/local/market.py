@@ -7,8 +7,23 @@ multiplied by it.
 import numpy as np
 
 from endcap.data.calendar import YEAR
-from endcap.numerics.arrays import Ints, Singles
+from endcap.numerics.arrays import Singles
 from endcap.numerics.compiled import kernel
+from endcap.numerics.lanes import (
+    Lanes,
+    Vectors,
+    clip,
+    exp,
+    in_any,
+    is_known,
+    maximum,
+    minimum,
+    or_zero,
+    single,
+    vectors,
+    where,
+    whole,
+)
 
 _LEVEL_KEEP = 0.9
 # An item's slope on the market's season is believed to be 1, give or take this.
@@ -17,18 +32,7 @@ _SLOPE_SPREAD = 0.5
 _FULL_CORRELATION = 0.6
 
 
-def market_season(
-    markets: Singles, origin: Ints, item: Singles, year_before: Ints, line: Ints, earlier: Ints
-) -> tuple[Singles, Singles]:
-    """In logarithms: lines by past weeks, and the asked weeks, whose like weeks are `earlier`."""
-    past, coming = np.zeros_like(item), np.zeros(len(line), np.float32)
-    _follow(
-        _departures(markets), origin, item, year_before, line, np.ascontiguousarray(earlier), past, coming
-    )
-    return past, coming
-
-
-def _departures(markets: Singles) -> Singles:
+def find_departures(markets: Singles) -> Singles:
     """From the trend, in logarithms, and shrunk as far as the years differ. Zero without two years."""
     departures, known = np.zeros_like(markets), ~np.isnan(markets)
     long = known[:, 2 * YEAR - 1 :].any(axis=1) & (
@@ -46,68 +50,64 @@ def _departures(markets: Singles) -> Singles:
 
 
 @kernel
-def _agreed(departures: Singles, first: int, second: int, third: int) -> float:
-    """What two of these weeks both show: the median, with a week that is unknown taken as zero."""
-    a = departures[first] if 0 <= first < len(departures) and not np.isnan(departures[first]) else 0.0
-    b = departures[second] if 0 <= second < len(departures) and not np.isnan(departures[second]) else 0.0
-    c = departures[third] if 0 <= third < len(departures) and not np.isnan(departures[third]) else 0.0
-    return max(min(a, b), min(max(a, b), c))
+def agreed_departure(departures: Vectors, places: tuple[Lanes, ...]) -> Lanes:
+    """What two of three weeks both show: the median, with a week that is unknown taken as zero."""
+    a, b, c = _at(departures, places[0]), _at(departures, places[1]), _at(departures, places[2])
+    return maximum(minimum(a, b), clip(a, b, c))
 
 
 @kernel
-def _follow(
-    departures: Singles,
-    origin: Ints,
-    item: Singles,
-    year_before: Ints,
-    line: Ints,
-    earlier: Ints,
-    past: Singles,
-    coming: Singles,
-) -> None:
-    slopes, scratch = np.zeros(len(item)), np.empty((4, item.shape[1]))
-    for own in range(len(item)):
-        season, theirs = past[own], departures[origin[own]]
-        if not theirs.any():
-            continue
-        for back in range(YEAR):
-            first = year_before[own, back]
-            second = year_before[own, first] if first < year_before.shape[1] else first + YEAR
-            agreed = _agreed(theirs, back, first, second)
-            for place in (back, first, second, second + YEAR):
-                if place < len(season):
-                    season[place] = agreed
-        slopes[own] = _fit_slope(item[own], season, scratch)
-        season *= np.float32(slopes[own])
-    for row in range(len(line)):
-        like = earlier[row]
-        coming[row] = slopes[line[row]] * _agreed(departures[origin[line[row]]], like[0], like[1], like[2])
+def _at(departures: Vectors, place: Lanes) -> Lanes:
+    inside = (place >= 0) & (place < len(departures))
+    return where(inside, or_zero(departures[where(inside, place, 0)]), 0)
 
 
 @kernel
-def _fit_slope(sold: Singles, season: Singles, scratch: np.ndarray) -> float:
+def follow_market(departures: Vectors, item: Vectors, year_before: Vectors, factors: Vectors) -> Lanes:
+    """Each lane's slope on the market's season. Fill in the `factors` that take it out of the past weeks."""
+    season, seasonal = vectors(len(factors) + 1), False  # Its last place takes the weeks beyond the window.
+    for back in range(len(factors)):
+        season[back], factors[back], seasonal = 0, 1, seasonal or in_any(departures[back] != 0)
+    if not seasonal:
+        return single(1)
+    for back in range(YEAR):
+        first, last = whole(year_before[back]), len(year_before) - 1
+        second = where(first <= last, whole(year_before[minimum(first, last)]), first + YEAR)
+        agreed = agreed_departure(departures, (whole(back), first, second))
+        for place in (whole(back), first, second, second + YEAR):
+            season[minimum(place, len(factors))] = agreed
+    slope = _fit_slope(item, season)
+    for back in range(len(factors)):
+        factors[back] = exp(-1 * slope * season[back])
+    return slope
+
+
+@kernel
+def _fit_slope(sold: Vectors, season: Vectors) -> Lanes:
     """A quasi-Poisson regression, around a level that is an exponentially weighted mean of both sides."""
-    slope, factors = 1.0, scratch[3]
+    slope, factors, later = single(1), vectors(len(sold)), vectors(3 * len(sold))
     for _ in range(3):
+        units = expected = moment = single(0)
         for back in range(len(sold)):
-            factors[back] = np.exp(slope * season[back])
-        units = expected = moment = 0.0
-        for back in range(len(sold)):
-            scratch[0, back], scratch[1, back], scratch[2, back] = units, expected, moment
-            if not np.isnan(sold[back]):
-                factor = factors[back]
-                units, expected = _LEVEL_KEEP * (units + sold[back]), _LEVEL_KEEP * (expected + factor)
-                moment = _LEVEL_KEEP * (moment + factor * season[back])
-        units = expected = moment = score = information = squares = total = 0.0
+            later[3 * back], later[3 * back + 1], later[3 * back + 2] = units, expected, moment
+            factors[back], known = exp(slope * season[back]), is_known(sold[back])
+            units = where(known, _LEVEL_KEEP * (units + sold[back]), units)
+            expected = where(known, _LEVEL_KEEP * (expected + factors[back]), expected)
+            moment = where(known, _LEVEL_KEEP * (moment + factors[back] * season[back]), moment)
+        units = expected = moment = score = information = squares = total = single(0)
         for back in range(len(sold) - 1, -1, -1):
-            if not np.isnan(sold[back]):
-                factor, value = factors[back], season[back]
-                units, expected = _LEVEL_KEEP * units + sold[back], _LEVEL_KEEP * expected + factor
-                moment, weight = _LEVEL_KEEP * moment + factor * value, expected + scratch[1, back]
-                mean = factor * (units + scratch[0, back]) / weight
-                apart = value - (moment + scratch[2, back]) / weight
-                score, information = score + (sold[back] - mean) * apart, information + mean * apart**2
-                squares, total = squares + (sold[back] - mean) ** 2, total + mean
+            factor, value, known = factors[back], season[back], is_known(sold[back])
+            units = where(known, _LEVEL_KEEP * units + sold[back], units)
+            expected = where(known, _LEVEL_KEEP * expected + factor, expected)
+            moment = where(known, _LEVEL_KEEP * moment + factor * value, moment)
+            share = where(known, 1 / (expected + later[3 * back + 1]), 0)
+            mean, apart = (
+                factor * (units + later[3 * back]) * share,
+                value - (moment + later[3 * back + 2]) * share,
+            )
+            error = or_zero(sold[back] - mean)
+            score, information = score + error * apart, information + mean * apart * apart
+            squares, total = squares + error * error, total + mean
         prior = (squares + 1e-6) / (total + 1e-6) / _SLOPE_SPREAD**2
-        slope = min(max(slope + (score - prior * (slope - 1)) / (information + prior), 0.0), 1.5)
+        slope = clip(slope + (score - prior * (slope - 1)) / (information + prior), 0.0, 1.5)
     return slope

@@ -9,20 +9,16 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from endcap.distributions.curves import Curves
-from endcap.numerics.arrays import Bools, Floats, Ints, Singles
+from endcap.forecasting.local.mixture_curves import trace_curves
+from endcap.numerics.arrays import Bools, Floats, Ints, Singles, read_only
 from endcap.numerics.compiled import kernel
+from endcap.numerics.lanes import LANES, normal_above, rows_from
 
 STATES = 3  # The local model's.
 WIDEST = 0.6  # The most spread for each unit of a centre.
 _SURGE = 4
-# A curve ends where a further unit has this chance. Within that, steps are single units where it falls fast.
-_LEAST_CHANCE, _MOST_FALL, _MOST_STEPS = 5e-4, 0.02, 160
-_REACH, _GRID = 6.0, 256
-_ROOTS = np.cbrt(np.arange(1024) - 0.5)
-_ABOVE = special.ndtr(-np.arange(-_REACH * _GRID, _REACH * _GRID + 2) / _GRID)
 
 
 class Mixture(NamedTuple):
@@ -70,12 +66,7 @@ class Mixture(NamedTuple):
 
     def mean(self) -> Floats:
         """Nearly that of the curves: only the first unit is rounded."""
-        weights, centre, spread = self
-        first, z = (np.float32(np.cbrt(0.5)) - centre) / spread, (np.float32(np.cbrt(1.5)) - centre) / spread
-        above, density = special.ndtr(-z), np.exp(-(z**2) / 2) * np.float32(0.3989423)
-        more = centre * (centre**2 + 3 * spread**2) * above
-        more += spread * (3 * centre * (centre + spread * z) + spread**2 * (z**2 + 2)) * density
-        return (weights * (more + special.ndtr(-first) - above)).sum(axis=1, dtype=np.float64)
+        return _mean(*(read_only(part, np.float32) for part in self)).astype(np.float64)
 
     def surges(self) -> tuple[Bools, Singles]:
         """The states that lie far above the likeliest one, and from how many units that is."""
@@ -89,11 +80,23 @@ class Mixture(NamedTuple):
         return self._replace(weights=weights).mean() / (1 - sum((self.weights - weights).T))
 
     def curves(self) -> Curves:
-        offsets, room = np.zeros(len(self.weights) + 1, np.int64), len(self.weights) * _MOST_STEPS
-        units, chance = np.empty(room, np.int64), np.empty(room)
-        weights, centres, spreads = map(np.ascontiguousarray, self)
-        _write_curves(weights, centres, spreads, offsets, units, chance)
-        return Curves(offsets, units[: offsets[-1]].copy(), chance[: offsets[-1]].copy())
+        return trace_curves(*(read_only(part, np.float32) for part in self))
+
+
+@kernel
+def _mean(weights: Singles, centres: Singles, spreads: Singles) -> Singles:
+    out = np.empty(len(weights), np.float32)
+    for first in range(0, len(weights), LANES):
+        row, total = rows_from(first, len(weights)), 0.0
+        for state in range(weights.shape[1]):
+            centre, spread = centres[row, state], spreads[row, state]
+            z = (1.5 ** (1 / 3) - centre) / spread
+            (above, density), some = normal_above(z), normal_above((0.5 ** (1 / 3) - centre) / spread)[0]
+            more = centre * (centre * centre + 3 * spread * spread) * above
+            more += spread * (3 * centre * (centre + spread * z) + spread * spread * (z * z + 2)) * density
+            total += weights[row, state] * (more + some - above)
+        out[row] = total
+    return out
 
 
 def bounds_of(sales: Floats, sold_out: Bools, drawn: Floats) -> Floats:
@@ -131,38 +134,3 @@ def likelihood_slopes(
             slopes[1, row, state] /= total
             slopes[2, row, state] /= total
     return loss, slopes
-
-
-@kernel
-def _chance(weights: Singles, centres: Singles, spreads: Singles, row: int, units: float) -> float:
-    """That demand reaches `units`."""
-    root, total = _ROOTS[int(units)] if units < len(_ROOTS) else (units - 0.5) ** (1 / 3), 0.0
-    for state in range(weights.shape[1]):
-        place = (
-            min(max((root - centres[row, state]) / spreads[row, state], -_REACH), _REACH) + _REACH
-        ) * _GRID
-        at = np.uint64(np.int64(place))
-        total += weights[row, state] * (_ABOVE[at] + (place - at) * (_ABOVE[at + np.uint64(1)] - _ABOVE[at]))
-    return total
-
-
-@kernel
-def _write_curves(
-    weights: Singles, centres: Singles, spreads: Singles, offsets: Ints, units: Ints, chance: Floats
-) -> None:
-    """A step doubles in width while the chance falls slowly over it, and takes its units' mean chance."""
-    at = 0
-    for row in range(len(weights)):
-        done, width, first = 0, 1, at
-        before = _chance(weights, centres, spreads, row, 1.0)
-        while before > _LEAST_CHANCE and at - first < _MOST_STEPS and done < 2**50:
-            after = _chance(weights, centres, spreads, row, done + width + 1.0)
-            allowed = min(_MOST_FALL, 0.25 * before, 0.25 * (1.004 - before))
-            if width > 1 and before - after > allowed:
-                width = max(min(int(0.8 * width * allowed / (before - after)), width - 1), 1)
-                continue
-            units[at] = done + width
-            chance[at] = before + (after - before) * (width - 1) / (2 * width)
-            growth = min(0.8 * allowed / max(before - after, 1e-9), 4.0)
-            at, done, before, width = at + 1, done + width, after, max(int(width * growth), 1)
-        offsets[row + 1] = at
