@@ -1,6 +1,7 @@
 """What planners know of demand and no other table does, matched to lines and weeks."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,9 @@ class Adjustments:
 
     rows: pd.DataFrame
 
-    @classmethod
-    def of(cls, snapshot: Snapshot) -> "Adjustments":
+    @staticmethod
+    @lru_cache(maxsize=1)  # Every step of a run asks for them.
+    def of(snapshot: Snapshot) -> "Adjustments":
         rows = snapshot.table("adjustments")
         rows = rows.fillna({"store": "", "item": "", "factor": 1.0, "units": 0.0, "reason": ""})
         rows = rows[(rows["factor"] != 1) | (rows["units"] != 0)].reset_index(drop=True)
@@ -42,7 +44,7 @@ class Adjustments:
             snapshot.calendar.week_of(rows[name].fillna(rows["start"]).to_numpy())
             for name in ("start", "end")
         )
-        return cls(rows.assign(first=first, last=np.where(rows["end"].isna(), _NO_END, last)))
+        return Adjustments(rows.assign(first=first, last=np.where(rows["end"].isna(), _NO_END, last)))
 
     def __len__(self) -> int:
         return len(self.rows)

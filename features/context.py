@@ -15,13 +15,13 @@ from endcap.features.films import Films
 from endcap.features.holidays import Holidays
 from endcap.features.openings import Openings
 from endcap.features.shelf_weeks import STEADY
-from endcap.numerics.arrays import Ints, Singles
+from endcap.numerics.arrays import Floats, Ints, Singles
 from endcap.panel.as_of import ALWAYS, NEVER, AsOf
 from endcap.panel.covariate_values import covariate_names
 from endcap.panel.grouped_array import GroupedArray
 from endcap.panel.network import NetworkTotals
 from endcap.panel.successors import Successors
-from endcap.panel.totals import DEMAND, ROWS, SIZE, number_groups
+from endcap.panel.totals import DEMAND, ROWS, SALES, SIZE, number_groups
 
 # Without a capacity, a shelf is taken to hold this many usual weeks of sales.
 ESTIMATED_WEEKS_OF_STOCK = 2
@@ -110,11 +110,42 @@ class FeatureContext:
     def market_past(self, seen: Ints, width: int) -> Singles:
         return GroupedArray.table(self.as_of.begin, (1, len(self.market))).window(self.market, 0, seen, width)
 
+    @cached_property
+    def item_means(self) -> Singles:
+        """By the cells of the items' layout: the mean demand in a store."""
+        return self._demand_over(ROWS)
+
+    @cached_property
+    def _item_levels(self) -> Singles:
+        return self._demand_over(SIZE)
+
+    def _demand_over(self, total: int) -> Singles:
+        totals = self.network.item_totals
+        return totals[DEMAND] / np.where(totals[total] > 0, totals[total], np.float32(np.nan))
+
     def item_level(self, item: Ints, seen: Ints, width: int) -> Singles:
         """Windows of an item's demand in all stores, as a ratio to their sizes."""
+        return self.network.item_layout.window(self._item_levels, item, seen, width)
+
+    @cached_property
+    def opening_totals(self) -> Floats:
+        """Sales and sizes, by weeks from the first: their sums over the items' first weeks so far."""
         layout, totals = self.network.item_layout, self.network.item_totals
-        demand, size = (layout.window(totals[total], item, seen, width) for total in (DEMAND, SIZE))
-        return np.divide(demand, np.where(size > 0, size, np.nan), dtype=np.float32)
+        weeks, count = layout.weeks(), self.as_of.end - self.as_of.begin + 1
+        first = self.shelf_week(layout.series(), weeks) == 1
+        weekly = [
+            np.bincount(weeks[first] - self.as_of.begin, totals[own, first], count) for own in (SALES, SIZE)
+        ]
+        return np.cumsum(weekly, axis=1)
+
+    @cached_property
+    def likes(self) -> pd.DataFrame:
+        """Each `item` beside each that it is `like`, by their numbers. An `heir` replaces several."""
+        heirs = self.items["replaces"].str.contains("|", regex=False).to_numpy(bool)
+        named = self.items["like"].mask(heirs, self.items["replaces"]).reset_index(drop=True).dropna()
+        named = named.str.split("|").explode()
+        like = self.items.index.get_indexer(self.successors.rename(named))
+        return pd.DataFrame({"item": named.index, "like": like, "heir": heirs[named.index]})[like >= 0]
 
     def shelf_week(self, item: Ints, week: Any, seen: Any = None) -> Ints:
         """1 in the week of release, or else of the first record. STEADY if that is when records begin."""

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endcap.features.context import FeatureContext
-from endcap.numerics.arrays import Ints, Singles
+from endcap.numerics.arrays import Ints, Singles, read_only
+from endcap.numerics.compiled import kernel
 from endcap.numerics.threads import chunks, thread_property
-from endcap.panel.flags import ESTIMATED, SOLD_OUT
-from endcap.panel.grouped_array import exponential_weights, mean_of_known
+from endcap.panel.flags import ESTIMATED, SOLD_OUT, Flags
+from endcap.panel.grouped_array import exponential_weights, mean_of_known, reach_back
 from endcap.panel.sales_panel import SalesPanel
 from endcap.panel.totals import PanelTotals, guess_demand
 
@@ -145,14 +146,18 @@ class FeatureRows:
 
     def past_demand(self, width: int) -> Singles:
         """The same of its sales, with an allowance for sell-outs."""
-        demand = guess_demand(self.past(self.panel.sales, width), self.past_flag(SOLD_OUT, width))
-        if len(self.panel.estimates):
-            return np.where(self.past_flag(ESTIMATED, width), self.past(self.panel.estimates, width), demand)
-        return demand.astype(np.float32)
+        demand, flags = self.past(self.panel.sales, width), self.panel.flags
+        _allow_for_sell_outs(
+            demand,
+            read_only(flags, np.uint16),
+            read_only(self.panel.estimates, np.float32),
+            *self.panel.layout.locate(self.pair, self.seen),
+        )
+        return demand
 
     def past_flag(self, flag: int, width: int) -> NDArray[np.bool_]:
         """The same of one of the panel's flags."""
-        return np.nan_to_num(self.past(self.panel.flags, width)).astype(np.uint16) & flag > 0
+        return self.panel.layout.flag_window(self.panel.flags, flag, self.pair, self.seen, width)
 
     def store_past(self, table: Singles, width: int) -> Singles:
         """The same of a table of stores by weeks."""
@@ -163,9 +168,30 @@ class FeatureRows:
         network = self.context.network
         return network.item_layout.window(network.item_totals[total], self.item, self.seen, width)
 
+    def item_mean(self, width: int) -> Singles:
+        """The same of the item's mean demand in a store."""
+        return self.context.network.item_layout.window(self.context.item_means, self.item, self.seen, width)
+
     def group_past(self, grouping: int, total: int, width: int) -> Singles:
         """The same over the stores of the row's region (grouping 0) or chain (1)."""
         network = self.context.network
         codes = self.context.store_groups[grouping, self.store] * len(network.items) + self.item
         series = np.searchsorted(network.group_codes, codes)
         return network.group_layout.window(network.group_totals[total], series, self.seen, width)
+
+
+_guess_one = kernel(guess_demand)
+
+
+@kernel
+def _allow_for_sell_outs(
+    demand: Singles, flags: Flags, estimates: Singles, start: Ints, offset: Ints, pair: Ints, seen: Ints
+) -> None:
+    for row in range(len(pair)):
+        cell, begin, stop = reach_back(start, offset, pair[row], seen[row], demand.shape[1])
+        for back in range(begin, stop):
+            own, sales = flags[np.uint64(cell - back)], demand[row, np.uint64(back)]
+            demand[row, np.uint64(back)] = _guess_one(sales, np.float32(own & SOLD_OUT > 0))
+        for back in range(begin, stop if len(estimates) else 0):
+            if flags[cell - back] & ESTIMATED:
+                demand[row, back] = estimates[cell - back]

@@ -1,11 +1,12 @@
 """Curves that come from a formula, not from weighted rows."""
 
+from dataclasses import replace
+
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from endcap.distributions.curves import Curves
-from endcap.numerics.arrays import Floats, Ints
+from endcap.numerics.arrays import Bools, Floats, Ints
 
 _STEPS = 32
 _NEGLIGIBLE = 1e-4
@@ -35,14 +36,20 @@ def count_curves(mean: Floats, excess: Floats) -> Curves:
     return Curves.from_table(np.where(chance < _NEGLIGIBLE, 0, chance), units.astype(np.int64))
 
 
-def ranking_curves(targets: Ints, wanted: ArrayLike, margin: Floats) -> Curves:
+def ranking_curves(targets: Ints, wanted: Bools, margin: Floats) -> Curves:
     """Worths that lead the allocator to `targets`, so that a rule of thumb obeys the same constraints.
 
     Every unit within a target outranks every unit beyond one, whatever the item's `margin`. Lines
     that are `wanted` go on beyond their targets, to take up space that a constraint leaves.
     """
-    shares = np.arange(1, _STEPS + 1) / _STEPS
-    within = np.ceil(targets[:, None] * shares)
-    beyond = targets[:, None] + np.ceil((2 * targets[:, None] + 1) * shares) * np.asarray(wanted)[:, None]
-    worth = np.append(1 - 0.4 * shares, 0.5 - 0.4 * shares) / np.where(margin > 0, margin, 1)[:, None]
-    return Curves.from_table(worth, np.c_[within, beyond])
+    shares, (cases, place) = (
+        np.arange(1, _STEPS + 1) / _STEPS,
+        np.unique(2 * targets + wanted, return_inverse=True),
+    )
+    target, goes_on = np.divmod(cases[:, None], 2)
+    units = np.c_[np.ceil(target * shares), target + np.ceil((2 * target + 1) * shares) * goes_on]
+    worth = np.broadcast_to(np.append(1 - 0.4 * shares, 0.5 - 0.4 * shares), units.shape)
+    curves = Curves.from_table(worth, units).take(place)
+    return replace(
+        curves, chance=curves.chance / np.where(margin > 0, margin, 1).repeat(np.diff(curves.offsets))
+    )

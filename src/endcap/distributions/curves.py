@@ -103,13 +103,14 @@ def _read_steps(
         if not at[line] > 0:
             out[0, line] = 1.0
             continue
-        below = 0
-        for step in range(offsets[line], offsets[line + 1]):
-            out[1, line] += chance[step] * (min(units[step], at[line]) - below)
+        below, sold = 0, 0.0
+        for step in range(np.uint64(offsets[line]), np.uint64(offsets[line + 1])):
+            sold += chance[step] * (min(units[step], at[line]) - below)
             below = units[step]
             if below >= at[line]:
                 out[0, line] = chance[step]
                 break
+        out[1, line] = sold
     return out
 
 

@@ -41,9 +41,9 @@ def adjust_paths(paths: DemandPaths, rows: FeatureRows) -> DemandPaths:
 def _find_changes(rows: FeatureRows) -> tuple[Ints, Floats, Floats]:
     """The rows that are adjusted, with their factors and units."""
     as_of = rows.context.as_of
-    adjustments = Adjustments.of(rows.context.snapshot).between(as_of.last_outcome + 1, as_of.end)
-    if not (as_of.live and len(adjustments)):
+    if not (as_of.live and len(adjustments := Adjustments.of(rows.context.snapshot))):
         return np.empty(0, np.int64), np.empty(0), np.empty(0)
+    adjustments = adjustments.between(as_of.last_outcome + 1, as_of.end)
     reach = adjustments.reach(rows.panel.stores[rows.local_store], rows.item_names, rows.week, rows.week)
     changed, place = np.unique(reach.line, return_inverse=True)
     return changed, *adjustments.combine(reach.row, place, len(changed))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from endcap.numerics.arrays import Ints, Singles, read_only
+from endcap.numerics.arrays import Bools, Ints, Singles, read_only
 from endcap.numerics.compiled import kernel
 from endcap.numerics.lanes import LANES, add_lanes, is_known, load, single, where
 
@@ -73,10 +73,17 @@ class GroupedArray:
 
     def window(self, values: NDArray[Any], series: ArrayLike, last: ArrayLike, width: int) -> Singles:
         """Rows of the `width` weeks up to and including `last`, latest first. NaN where there is no cell."""
-        which, weeks = np.broadcast_arrays(series, last)
-        return _window(
-            read_only(values, values.dtype), width, *_wholes(self.start, self.offset, which, weeks)
-        )
+        return _window(read_only(values, values.dtype), width, *self.locate(series, last))
+
+    def flag_window(
+        self, flags: NDArray[Any], flag: int, series: ArrayLike, last: ArrayLike, width: int
+    ) -> Bools:
+        """The same of whether a flag is set."""
+        return _flag_window(read_only(flags, flags.dtype), flag, width, *self.locate(series, last))
+
+    def locate(self, series: ArrayLike, last: ArrayLike) -> list[Ints]:
+        """What `reach_back` takes."""
+        return _wholes(self.start, self.offset, *np.broadcast_arrays(series, last))
 
     def carry_forward(self, values: Singles, keep: float = 0.0) -> Singles:
         """Each series' latest known value, or its exponentially weighted mean that keeps `keep` a week."""
@@ -103,7 +110,8 @@ def exponential_weights(half_life: float, width: int) -> NDArray[np.float64]:
 
 def weeks_since(window: NDArray[np.bool_]) -> Singles:
     """0 if it was so in the latest week, and the window's width if it never was."""
-    return np.where(window.any(axis=1), window.argmax(axis=1), window.shape[1]).astype(np.float32)
+    first = window.argmax(axis=1)
+    return np.where(window[:, 0] | (first > 0), first, window.shape[1]).astype(np.float32)
 
 
 def running_sums(window: Singles, name: str) -> dict[str, Singles]:
@@ -141,14 +149,35 @@ def _add_to(totals: NDArray[np.float64], values: NDArray[np.float64], first: Int
 
 
 @kernel
+def reach_back(start: Ints, offset: Ints, series: int, last: int, width: int) -> tuple[int, int, int]:
+    """The cell that week `last` would have, and from and up to how many weeks before it there are cells."""
+    if series < 0:
+        return 0, 0, 0
+    latest, first = last - start[series], offset[series]
+    return first + latest, max(0, latest - (offset[series + 1] - first) + 1), min(width, latest + 1)
+
+
+@kernel
 def _window(values: NDArray[Any], width: int, start: Ints, offset: Ints, series: Ints, last: Ints) -> Singles:
-    out = np.full((len(series), width), np.nan, dtype=np.float32)
+    out = np.empty((len(series), width), dtype=np.float32)
     for row in range(len(series)):
-        own = series[row]
-        if own >= 0:
-            latest, first = last[row] - start[own], offset[own]
-            for back in range(max(0, latest - (offset[own + 1] - first) + 1), min(width, latest + 1)):
-                out[row, np.uint64(back)] = values[np.uint64(first + latest - back)]
+        cell, begin, stop = reach_back(start, offset, series[row], last[row], width)
+        for back in range(width * (stop - begin < width)):
+            out[row, back] = np.nan
+        for back in range(begin, stop):
+            out[row, np.uint64(back)] = values[np.uint64(cell - back)]
+    return out
+
+
+@kernel
+def _flag_window(
+    flags: NDArray[Any], flag: int, width: int, start: Ints, offset: Ints, series: Ints, last: Ints
+) -> Bools:
+    out = np.zeros((len(series), width), dtype=np.bool_)
+    for row in range(len(series)):
+        cell, begin, stop = reach_back(start, offset, series[row], last[row], width)
+        for back in range(begin, stop):
+            out[row, np.uint64(back)] = flags[np.uint64(cell - back)] & flag > 0
     return out
 
 

@@ -52,7 +52,7 @@ def number_groups(listed: pd.DataFrame, stores: Any) -> Ints:
 
 def guess_demand(sales: Any, sold_out: Any) -> Any:
     """Sales with a rough allowance for what a sell-out hid. It feeds features only, never a target."""
-    return np.where(sold_out, 1.25 * sales + 0.5 * np.sqrt(sales), sales)
+    return sales + sold_out * (np.float32(0.25) * sales + np.float32(0.5) * np.sqrt(np.abs(sales)))
 
 
 def total_panel(panel: SalesPanel, store_groups: Ints, as_of: AsOf) -> PanelTotals:

@@ -7,12 +7,14 @@ import numpy as np
 from endcap.data.calendar import YEAR
 from endcap.features.families import local
 from endcap.features.matrix import FeatureMatrix
-from endcap.features.rows import FeatureRows, ratio
+from endcap.features.rows import FeatureRows
 from endcap.forecasting.default.starts import START_SHAPES, find_starts
+from endcap.forecasting.local.averages import count_known, highest
 from endcap.forecasting.local.empirical import empirical_mixture
 from endcap.forecasting.local.histories import (
     FORECASTS,
     INPUTS,
+    SELL_OUT_WEEKS,
     WINDOW,
     Histories,
     Questions,
@@ -21,9 +23,11 @@ from endcap.forecasting.local.histories import (
 from endcap.forecasting.local.mixture import STATES, Mixture
 from endcap.forecasting.local.network import load_prior
 from endcap.forecasting.local.seasons import SEASONS
-from endcap.numerics.arrays import Bools, Floats, Singles
+from endcap.numerics.arrays import Bools, Floats, Ints, Singles
+from endcap.numerics.compiled import kernel
+from endcap.numerics.lanes import LANES, maximum, or_zero, read_rows, rows_from, vectors
 from endcap.panel.flags import LISTED, SALES_ONLY, SOLD_OUT
-from endcap.panel.totals import DEMAND, ROWS
+from endcap.panel.totals import ROWS
 
 # The first columns belong to no family, so the global model is not given them.
 _MIXTURE = [f"{part}_{state}" for part in Mixture._fields for state in range(STATES)]
@@ -55,26 +59,25 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
     context, origin, holidays = rows.context, rows.origin, rows.context.holidays
     covariates = rows.panel.covariates[: 0 if local.LIFTS.name in without else None]
     weeks, place = np.unique(origin.seen, return_inverse=True)
-    stores, back = origin.item_past(ROWS, WINDOW), weeks[:, None] - np.arange(WINDOW - YEAR)
-    demand, item = origin.past_demand(WINDOW), ratio(origin.item_past(DEMAND, WINDOW), stores)
+    stores, back = origin.item_past(ROWS, 4), weeks[:, None] - np.arange(WINDOW - YEAR)
+    demand, item = origin.past_demand(WINDOW), origin.item_mean(WINDOW)
     market = context.market_past(weeks, WINDOW)
     if (off := _off_season(market)).any():
         market[off] = 0
         for table in (demand, item):
             begun = np.logical_or.accumulate(~np.isnan(table[:, ::-1]), axis=1)[:, ::-1]
             table[off[place] & begun] = 0
-    before = _unseen_zeros(origin, demand) & ~np.isnan(market[place])
-    demand[before], item[before] = 0, np.nan_to_num(item[before])
+    _add_unseen_zeros(origin, demand, item, market, place)
     past = Histories(
         demand,
-        origin.past_flag(SOLD_OUT, 26),
+        origin.past_flag(SOLD_OUT, SELL_OUT_WEEKS),
         item,
         market,
         place,
         np.array([origin.past(values, WINDOW) for values in covariates], np.float32).reshape(
             len(covariates), len(origin), WINDOW
         ),
-        np.nan_to_num(stores[:, :4]).max(axis=1),
+        np.nan_to_num(stores).max(axis=1),
         holidays.store_calendar[origin.store],
         (weeks[:, None] - holidays.earlier[:, (back - holidays.begin).clip(0), 0]).clip(0, WINDOW - 1),
     )
@@ -87,10 +90,12 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
             rows.origins[1], rows.lead, earlier, festive, rows.planned[: len(covariates)], start, source
         ),
     )
-    flat_roots = found._replace(season=np.zeros_like(found.season)).roots()[:, _FLAT]
-    roots = flat_roots if local.SEASONS.name in without else found.roots()
+    roots, shunned = found.roots(), local.SEASONS.name in without
+    flat_roots = roots[:, _FLAT] * np.exp(-found.season / 3)[:, None] if explained or shunned else roots
+    roots = flat_roots if shunned else roots
     mixtures = load_prior().mix(found.inputs, roots, *([roots[:, _SMOOTH], flat_roots] if explained else []))
-    unknown = np.flatnonzero(rows.from_origin(np.isnan(np.fmax.reduce(past.demand, axis=1))))
+    known_weeks, most = map(rows.from_origin, _most_usual(past))
+    unknown = np.flatnonzero(known_weeks == 0)
     guessed = Mixture.of_counts(start[unknown].astype(np.float64) + 1e-3, START_SHAPES[source[unknown]])
     for mixture in mixtures:
         mixture.weights[unknown], mixture.centres[unknown] = guessed.weights / STATES, guessed.centres
@@ -111,9 +116,9 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
     floor = (0.03 * mean[:, None] + 0.03).astype(np.float32)
     ratios = (roots * roots * roots + floor) / (mean[:, None].astype(np.float32) + floor)
     logs = dict(zip(FORECASTS, np.log(ratios).T, strict=True))
-    most = rows.from_origin(_most_usual(past)) * np.exp(found.lifts.sum(axis=1).clip(0))
+    most = most * np.exp(found.lifts.sum(axis=1).clip(0))
     # A week or two of a line's own sales say less than its item's in other stores.
-    most = np.where(rows.from_origin((~np.isnan(past.demand)).sum(axis=1) < 4), np.maximum(most, start), most)
+    most = np.where(known_weeks < 4, np.maximum(most, start), most)
     own[HEADROOM] = np.where(rows.unsold, np.inf, np.log(most / mean))
     levels = {f"local_{name}": logs[name] for name in _SHARED_LEVELS}
     levels |= {f"local_{name}": found.inputs[:, INPUTS.index(name)] for name in _SHARED_INPUTS}
@@ -129,26 +134,44 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
     return FeatureMatrix.beside([FeatureMatrix.of(*family, len(rows)) for family in families.items()])
 
 
-def _most_usual(past: Histories) -> Singles:
-    """A bound on a line's weekly mean: a multiple of that of its best 8 weeks, or of its best week.
+def _most_usual(past: Histories) -> tuple[Singles, Singles]:
+    """A line's known weeks, and a bound on its mean: a multiple of its best 8 weeks', or of its best week.
 
     That week is taken less its counting noise. A line that has sold nothing, or has sold out, has no bound.
     """
-    sold = np.nan_to_num(past.demand)
-    sums, peak = sold.cumsum(axis=1), sold.max(axis=1)
-    best = np.maximum(sums[:, 7], (sums[:, 8:] - sums[:, :-8]).max(axis=1)) / 8
-    most = _MOST_RISE * np.maximum(best, (np.sqrt(peak) - 1).clip(0) ** 2)
-    return np.where((peak > 0) & ~past.sold_out.any(axis=1), most, np.inf)
+    known, peak, best = _find_best_weeks(past.demand)
+    most = _MOST_RISE * np.maximum(best / 8, (np.sqrt(peak) - 1).clip(0) ** 2)
+    return known, np.where((peak > 0) & ~past.sold_out.any(axis=1), most, np.inf)
 
 
-def _unseen_zeros(rows: FeatureRows, demand: Singles) -> Bools:
+@kernel
+def _find_best_weeks(demand: Singles) -> Singles:
+    out, sold = np.empty((3, len(demand)), np.float32), vectors(demand.shape[1])
+    for first in range(0, len(demand), LANES):
+        line, total, best = rows_from(first, len(demand)), 0.0, 0.0
+        read_rows(demand, line, sold)
+        for back in range(len(sold)):
+            total += or_zero(sold[back]) - (or_zero(sold[back - 8]) if back >= 8 else 0.0)
+            best = maximum(best, total)
+        out[0, line], out[1, line], out[2, line] = count_known(sold), highest(sold), best
+    return out
+
+
+def _add_unseen_zeros(
+    rows: FeatureRows, demand: Singles, item: Singles, markets: Singles, origin: Ints
+) -> None:
     """In a file of sales alone a line begins with a sale. A slow one was most likely on sale before."""
-    first = WINDOW - 1 - np.argmax(~np.isnan(demand[:, ::-1]), axis=1)
-    flags = rows.panel.layout.window(rows.panel.flags, rows.pair, rows.seen - first, 1)[:, 0]
-    unknown = (np.nan_to_num(flags).astype(np.uint16) & (SALES_ONLY | LISTED)) == SALES_ONLY
-    weeks = np.minimum(_UNSEEN_WEEKS / np.fmax.reduce(demand, axis=1).clip(1) ** 1.5, _UNSEEN_WEEKS) * unknown
-    back = np.arange(WINDOW) - first[:, None]
-    return (back > 0) & (back <= weeks[:, None])
+    late = np.flatnonzero(np.isnan(demand[:, -1]))
+    first = WINDOW - 1 - np.argmax(~np.isnan(demand[late, ::-1]), axis=1)
+    flags = rows.panel.layout.window(rows.panel.flags, rows.pair[late], rows.seen[late] - first, 1)[:, 0]
+    doubted = (np.nan_to_num(flags).astype(np.uint16) & (SALES_ONLY | LISTED)) == SALES_ONLY
+    late, first = late[doubted], first[doubted]
+    weeks = _UNSEEN_WEEKS / np.fmax.reduce(demand[late], axis=1).clip(1) ** 1.5
+    further = np.arange(1, _UNSEEN_WEEKS + 1)
+    place, step = np.nonzero((further <= weeks[:, None]) & (first[:, None] + further < WINDOW))
+    line, back = late[place], first[place] + further[step]
+    cells = tuple(own[~np.isnan(markets[origin[line], back])] for own in (line, back))
+    demand[cells], item[cells] = 0, np.nan_to_num(item[cells])
 
 
 def _off_season(market: Singles) -> Bools:

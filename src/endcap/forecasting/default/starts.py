@@ -5,12 +5,12 @@ import pandas as pd
 
 from endcap.features.context import FeatureContext
 from endcap.features.families.base import RowKeys
-from endcap.features.families.lags import affinity
+from endcap.features.families.lags import affinities
 from endcap.features.families.openings import DAYS_MISSED, OPENINGS
 from endcap.features.openings import AGES
 from endcap.features.rows import WIDTH, FeatureRows
 from endcap.forecasting.local.histories import FROM_ITEM, FROM_LIKE, FROM_RELEASES, FROM_STORE
-from endcap.numerics.arrays import Bools, Floats, Ints, Singles
+from endcap.numerics.arrays import Floats, Ints, Singles
 from endcap.panel.grouped_array import exponential_weights, mean_of_known
 
 # By source: the shape of the negative binomial that a line with no history has around its start.
@@ -46,7 +46,7 @@ def like_level(rows: FeatureRows) -> Floats:
     One whose own opening is on record gives its week of the same age, and any other its recent weeks.
     """
     context, panel = rows.context, rows.panel
-    heirs, links = _replaces_several(context), _link_likes(context)
+    links = context.likes
     if links.empty:
         return np.full(len(rows), np.nan)
     asking = np.flatnonzero(rows.unsold & np.isin(rows.item, links["item"]))
@@ -56,7 +56,7 @@ def like_level(rows: FeatureRows) -> Floats:
     )
     if links.empty:
         return np.full(len(rows), np.nan)
-    own, like = rows.take(links["row"].to_numpy()), links["like"].to_numpy()
+    own, like, heir = rows.take(links["row"].to_numpy()), links["like"].to_numpy(), links["heir"].to_numpy()
     items = np.searchsorted(context.network.items, panel.items)[panel.pair_item]
     codes = pd.Index(panel.pair_store * len(context.items) + items)
     pair = codes.get_indexer(own.local_store * len(context.items) + like)
@@ -64,17 +64,17 @@ def like_level(rows: FeatureRows) -> Floats:
     level, openings = context.item_level(like, own.seen, WIDTH), context.openings
     age = np.minimum(own.shelf_week - 1, AGES - 1)
     on_record = (openings.start[like] > context.as_of.begin) & (openings.start[like] + age <= own.seen)
-    expected = np.where(on_record & ~heirs[own.item], openings.levels[like, age], np.nan)
+    expected = np.where(on_record & ~heir, openings.levels[like, age], np.nan)
     expected = np.where(np.isnan(expected), mean_of_known(level, exponential_weights(5, WIDTH)), expected)
-    here = affinity(panel.layout.window(panel.sales, pair, own.seen, WIDTH), level * own.sizes, 20)
-    shares = np.where(heirs[own.item], 1, 1 / links["row"].groupby(links["row"]).transform("size"))
+    [here] = affinities(panel.layout.window(panel.sales, pair, own.seen, WIDTH), level * own.sizes, [20])
+    shares = np.where(heir, 1, 1 / links["row"].groupby(links["row"]).transform("size"))
     levels = pd.Series(expected * here * shares).groupby(links["row"]).sum(min_count=1)
     return levels.reindex(range(len(rows))).to_numpy()
 
 
 def find_likes(context: FeatureContext, items: Ints) -> pd.DataFrame:
     """Each release's `weight` on the items that it is `like`, or else on like earlier releases."""
-    told, openings = _link_likes(context), context.openings
+    told, openings = context.likes[["item", "like"]], context.openings
     told = told[told["item"].isin(items)].assign(weight=1.0)
     others = np.setdiff1d(items, told["item"])
     like, weight = openings.neighbours[:, others], openings.weights[:, others]
@@ -87,17 +87,3 @@ def find_likes(context: FeatureContext, items: Ints) -> pd.DataFrame:
     )
     seen = (found["weight"] > 0) & (openings.start[found["like"]] <= context.as_of.last_outcome)
     return pd.concat([told, found[seen]])
-
-
-def _replaces_several(context: FeatureContext) -> Bools:
-    return context.items["replaces"].str.contains("|", regex=False).to_numpy(bool)
-
-
-def _link_likes(context: FeatureContext) -> pd.DataFrame:
-    """Each `item` beside each that it is `like`, by their numbers."""
-    likes = context.items["like"].mask(_replaces_several(context), context.items["replaces"])
-    named = likes.reset_index(drop=True).dropna().str.split("|").explode()
-    links = pd.DataFrame(
-        {"item": named.index, "like": context.items.index.get_indexer(context.successors.rename(named))}
-    )
-    return links[links["like"] >= 0]

@@ -12,7 +12,6 @@ from endcap.forecasting.base import Model, TrainedModel
 from endcap.forecasting.policies.base import Policy
 from endcap.numerics.arrays import Floats
 from endcap.panel.grouped_array import mean_of_known
-from endcap.panel.totals import SALES, SIZE
 
 
 def recent_sales(rows: FeatureRows, week: int) -> Floats:
@@ -24,10 +23,7 @@ def recent_sales(rows: FeatureRows, week: int) -> Floats:
     context, past = rows.context, rows.past(rows.panel.sales, 52)
     mean = mean_of_known(past, np.ones(4))
     mean = np.where(np.isnan(mean), mean_of_known(past), mean)
-    layout, totals = context.network.item_layout, context.network.item_totals
-    item, weeks = layout.series(), layout.weeks()
-    opening = (weeks <= context.as_of.seen(week)) & (context.shelf_week(item, weeks) == 1)
-    sales, size = (totals[total, opening].sum(dtype=np.float64) for total in (SALES, SIZE))
+    sales, size = context.opening_totals[:, context.as_of.seen(week) - context.as_of.begin]
     return np.where(np.isnan(mean), context.scale(week)[rows.store] * (sales / size if size else 1), mean)
 
 

@@ -75,8 +75,8 @@ class HistogramModel(Model):
     def predict(
         self, trained: TrainedModel, rows: FeatureRows, week: int, outputs: Sequence[str]
     ) -> dict[str, Demand]:
-        curves = trained.training_set.curves(week - trained.run.as_of.first, rows.shelf_week)
-        return dict.fromkeys(outputs, Demand(curves))
+        curves = trained.training_set.curves(week - trained.run.as_of.first, np.arange(STEADY + 1))
+        return dict.fromkeys(outputs, Demand(curves).take(rows.shelf_week))
 
 
 SAA = Policy("saa", "Knows only how long each item has been on the shelf.", HistogramModel())
