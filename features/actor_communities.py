@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.cluster.vq import vq
 
 from endcap.features.spectral import find_centres, main_directions, unit_rows
+from endcap.numerics.imports import library
 
 
 def actor_communities(
@@ -46,7 +46,7 @@ def _find_communities(casts: list[list[str]], width: int, seed: int) -> dict[str
     # roles.T @ roles is the graph, so its eigenvectors are the singular vectors of roles.
     balanced = _damping(roles.sum(axis=1)) @ roles @ _damping(roles.sum(axis=0))
     points = unit_rows(main_directions(balanced, width, seed))
-    labels = vq(points, find_centres(points, width, seed))[0]
+    labels = library("scipy.cluster.vq").vq(points, find_centres(points, width, seed))[0]
     return dict(zip(names, labels.tolist(), strict=True))
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.feature_extraction.text import TfidfVectorizer
 
 from endcap.data.calendar import day_numbers
 from endcap.data.tables import TABLES
@@ -104,14 +103,22 @@ class Openings:
 
 def _title_vectors(titles: pd.Series, all_titles: pd.Series) -> sparse.csr_array:
     """Words weigh by their rarity among all titles. An item with no title is like no other."""
-    words = TfidfVectorizer(
-        preprocessor=lambda title: _BRACKETS.sub(" ", title).casefold(),
-        token_pattern=_WORD,
-        binary=True,
-        dtype=np.float32,
+    known, own = _words(all_titles), _words(titles)
+    counts = known.value_counts().sort_index()
+    rarity = 1 + np.log((1 + known.index.nunique()) / (1 + counts))
+    own = own[own.isin(counts.index)]
+    weights = own.map(rarity).astype("float64")
+    weights /= np.sqrt((weights**2).groupby(level=0).transform("sum"))
+    places = own.index.to_numpy(), counts.index.get_indexer(own)
+    return sparse.csr_array((weights.to_numpy(np.float32), places), (len(titles), len(counts)))
+
+
+def _words(titles: pd.Series) -> pd.Series:
+    """Each title's distinct words, under its number."""
+    plain = (_BRACKETS.sub(" ", title).casefold() for title in titles.fillna(""))
+    return (
+        pd.Series([sorted(set(re.findall(_WORD, title))) for title in plain], dtype=object).explode().dropna()
     )
-    known = list(filter(words.build_analyzer(), all_titles.dropna()))
-    return sparse.csr_array(words.fit(known).transform(titles.fillna("")) if known else (len(titles), 1))
 
 
 def _kind_codes(items: pd.DataFrame, table: pd.DataFrame) -> Ints:

@@ -1,12 +1,13 @@
 """Plot clusters: groups of films whose summaries use the same words."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.feature_extraction.text import TfidfVectorizer
 
 from endcap.features.spectral import find_centres, main_directions, unit_rows
+from endcap.numerics.imports import library
 
 MOST_WORDS = 20_000
 
@@ -33,8 +34,8 @@ def plot_clusters(
     return nearness
 
 
-def _fit_words(texts: list[str]) -> TfidfVectorizer | None:
-    words = TfidfVectorizer(
+def _fit_words(texts: list[str]) -> Any:
+    words = library("sklearn.feature_extraction.text").TfidfVectorizer(
         stop_words="english", strip_accents="unicode", sublinear_tf=True, min_df=2, max_features=MOST_WORDS
     )
     try:

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from sklearn import config_context
-from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 
 from endcap.numerics.arrays import Int32s, Singles, read_only
 from endcap.numerics.compiled import kernel
+from endcap.numerics.imports import library
 from endcap.numerics.threads import thread_map
 
 # The columns of `Forest.nodes`. A branch holds (2 * feature + missing goes right, threshold's bits,
@@ -101,8 +100,11 @@ def grow_tree(
     sample = _gather(read_only(X, np.float32), rows.astype(np.int64), columns.astype(np.int64))
     if missing_lowest:
         _sink_missing(sample.T)
-    with config_context(skip_parameter_validation=True):
-        learner = (ExtraTreeRegressor if extra else DecisionTreeRegressor)(random_state=seed, **options)
+    trees = library("sklearn.tree")
+    with library("sklearn").config_context(skip_parameter_validation=True):
+        learner = (trees.ExtraTreeRegressor if extra else trees.DecisionTreeRegressor)(
+            random_state=seed, **options
+        )
         return flatten(learner.fit(sample, y[rows], check_input=not missing_lowest), columns, missing_lowest)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
 from endcap.distributions.curves import Curves
 from endcap.forecasting.paths import shared_variance
@@ -19,7 +19,8 @@ def normal_scores(curves: Curves, sales: Floats, sold_out: Bools) -> Floats:
     low, high = 1 - curves.at_least(whole), np.where(sold_out, 1, 1 - curves.at_least(whole + 1))
     low, high = np.clip(low, 0, 0.998), np.clip(high, 0.002, 1)
     low, high = np.minimum(low, high - 1e-3).clip(0), np.maximum(high, low + 1e-3).clip(max=1)
-    return (stats.norm.pdf(special.ndtri(low)) - stats.norm.pdf(special.ndtri(high))) / (high - low)
+    at_low, at_high = np.exp(-(special.ndtri([low, high]) ** 2) / 2) / np.sqrt(2 * np.pi)
+    return (at_low - at_high) / (high - low)
 
 
 def estimate_shares(

@@ -20,6 +20,7 @@ from endcap.forecasting.default.log_linear import (
 )
 from endcap.numerics.arrays import Bools, Floats, Ints, Singles, read_only
 from endcap.numerics.compiled import kernel
+from endcap.numerics.imports import library
 from endcap.numerics.lanes import LANES, clip, multiply_add, rows_from, vectors
 from endcap.numerics.threads import serial_algebra, thread_map
 
@@ -161,15 +162,13 @@ class _Fit:
 
 
 def _lightgbm() -> Any:
-    """It is slow to import, and a small shop has too few rows for trees."""
     try:
-        import lightgbm
+        return library("lightgbm")
     except OSError as error:
         raise ImportError(
             "LightGBM could not load, most likely for want of OpenMP. Install it: "
             "`apt install libgomp1` on Debian or Ubuntu, `brew install libomp` on macOS."
         ) from error
-    return lightgbm
 
 
 class _Loss:
