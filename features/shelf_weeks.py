@@ -1,12 +1,11 @@
 """Weeks on the shelf: how thin ones are pooled, and how each one's training rows are sampled."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from endcap.numerics.arrays import Floats, Ints, read_only
 from endcap.numerics.compiled import kernel
+from endcap.numerics.hashing import mix, mix_one
 
 Hashes = NDArray[np.uint64]
 
@@ -28,60 +27,34 @@ def pool_shelf_weeks(rows: NDArray[np.generic], least: int) -> Ints:
     return np.minimum(bands, max(band - 1, 0))
 
 
-def draw(store_hash: Hashes, item_hash: Hashes, pair: Ints, week: Ints, seed: int) -> Floats:
-    """A number in (0, 1) for each row, fixed by its pair's names and its week alone.
-
-    A sample chosen by it does not depend on the order of rows, on partitions, or on later weeks.
-    """
-    pairs = _mix(_mix(store_hash + np.uint64(seed)) ^ item_hash)
-    return _draw(pairs, read_only(pair, np.int64), read_only(week, np.int64))
+def key_pairs(store_hash: Hashes, item_hash: Hashes, seed: int) -> Hashes:
+    """A sample drawn by these does not depend on the order of rows, on partitions, or on later weeks."""
+    return mix(mix(store_hash + np.uint64(seed)) ^ item_hash)
 
 
-def _mix(bits: Any) -> Any:
-    # The multipliers and shifts are those of SplitMix64.
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> np.uint64(31))
+def find_phases(keys: Hashes, width: int) -> Ints:
+    """Where each pair's blocks of `width` weeks begin."""
+    return (((mix(keys) >> np.uint64(12)) + 0.5) / 2.0**52 * width).astype(np.int64)
 
 
-_mix_one = kernel(_mix)
-
-
-@kernel
-def _draw(pairs: Hashes, pair: Ints, week: Ints) -> Floats:
-    out = np.empty(len(pair))
-    for row in range(len(pair)):
-        out[row] = ((_mix_one(pairs[pair[row]] + np.uint64(week[row])) >> np.uint64(12)) + 0.5) / 2.0**52
-    return out
-
-
-def rank_rows(
-    store_hash: Hashes,
-    item_hash: Hashes,
-    phase: Ints,
-    width: int,
-    pair: Ints,
-    week: Ints,
-    begin: int,
-    seed: int,
-) -> Floats:
+def rank_rows(keys: Hashes, width: int, pair: Ints, week: Ints, begin: int) -> Floats:
     """A row is sampled when this is under a threshold. Its chance halves for every HALF_LIFE weeks of age.
 
-    A pair's weeks are drawn in blocks of `width`, which begin at its `phase`.
+    A pair's weeks are drawn in blocks of `width`.
     """
-    pairs = _mix(_mix(store_hash + np.uint64(seed)) ^ item_hash)
     decay = 0.5 ** (np.arange(week.max(initial=begin) - begin + 1) / HALF_LIFE)
-    return _rank(pairs, phase, width, read_only(pair, np.int64), read_only(week, np.int64), begin, decay)
+    rows = read_only(pair, np.int64), read_only(week, np.int64)
+    return _rank(keys, find_phases(keys, width), width, *rows, begin, decay)
 
 
 @kernel
-def _rank(
-    pairs: Hashes, phase: Ints, width: int, pair: Ints, week: Ints, begin: int, decay: Floats
-) -> Floats:
-    out = np.empty(len(pair))
+def _rank(keys: Hashes, phase: Ints, width: int, pair: Ints, week: Ints, begin: int, decay: Floats) -> Floats:
+    out, own, block, drawn = np.empty(len(pair)), -1, 0, 0.0
     for row in range(len(pair)):
-        block = week[row] - (week[row] + phase[pair[row]]) % width if width > 1 else week[row]
-        drawn = ((_mix_one(pairs[pair[row]] + np.uint64(block)) >> np.uint64(12)) + 0.5) / 2.0**52
+        if pair[row] != own or not block <= week[row] < block + width:
+            own = pair[row]
+            block = week[row] - (week[row] + phase[own]) % width if width > 1 else week[row]
+            drawn = (np.int64(mix_one(keys[own] + np.uint64(block)) >> np.uint64(12)) + 0.5) / 2.0**52
         out[row] = drawn * decay[week[row] - begin]
     return out
 

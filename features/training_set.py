@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from endcap.features.context import FeatureContext
 from endcap.features.matrix import FeatureMatrix
 from endcap.features.rows import FeatureRows
-from endcap.features.shelf_weeks import STEADY, draw, find_thresholds, rank_rows
-from endcap.numerics.arrays import Floats, Ints
+from endcap.features.shelf_weeks import STEADY, Hashes, find_phases, find_thresholds, key_pairs, rank_rows
+from endcap.numerics.arrays import Bools, Floats, Ints
 from endcap.panel.flags import IN_RANGE, INFORMATIVE, LISTED, RECORDED, SALES_ONLY
 from endcap.panel.ranges import CANDIDATE_MEMORY
 from endcap.panel.sales_panel import SalesPanel
@@ -105,15 +105,21 @@ def draw_sample(
 
     There a pair's weeks are cut into blocks, each forecast from one origin, and `thresholds` are by band.
     """
+    panel = rows.panel
+    stores, items = (pd.util.hash_array(names.astype(object)) for names in (panel.stores, panel.items))
+    names, pairs = (stores[panel.pair_store], items[panel.pair_item]), np.arange(len(panel.pair_store))
+    item = FeatureRows(rows.context, panel, rows.totals, pairs, pairs).item
+    young = rows.context.shelf_week(item, rows.context.as_of.begin) < STEADY
     if bands:
         drawn = [
-            _draw(rows, own, seed + band.start, band) for own, band in zip(thresholds, bands, strict=True)
+            _draw(rows, own, key_pairs(*names, seed + band.start), young, band)
+            for own, band in zip(thresholds, bands, strict=True)
         ]
     else:
-        drawn = [_draw(in_range(rows), thresholds, seed)]
+        drawn = [_draw(in_range(rows), thresholds, key_pairs(*names, seed), young)]
     columns = zip(*((own.pair, own.week, own.lead, last) for own, last in drawn), strict=True)
     pair, week, lead, last_used = map(np.concatenate, columns)
-    rows, panel = FeatureRows(rows.context, rows.panel, rows.totals, pair, week, lead), rows.panel
+    rows = FeatureRows(rows.context, panel, rows.totals, pair, week, lead)
     return TrainingSet(
         store=rows.store,
         item=rows.item,
@@ -129,25 +135,19 @@ def draw_sample(
 
 
 def _draw(
-    rows: FeatureRows, thresholds: Floats, seed: int, band: range | None = None
+    rows: FeatureRows, thresholds: Floats, keys: Hashes, young: Bools, band: range | None = None
 ) -> tuple[FeatureRows, Ints]:
-    """The chosen rows, each with the last decided week whose sample holds it."""
-    panel, as_of = rows.panel, rows.context.as_of
-    stores, items = (pd.util.hash_array(names.astype(object)) for names in (panel.stores, panel.items))
-    names, pairs = (stores[panel.pair_store], items[panel.pair_item]), np.arange(len(panel.pair_store))
-    width = len(band) if band else 1
-    phase = (draw(*names, pairs, np.zeros_like(pairs), seed) * width).astype(np.int64)
+    """The chosen rows, each with the last decided week whose sample holds it. `young` is by pair."""
+    as_of, width = rows.context.as_of, len(band) if band else 1
 
     def rank(own: FeatureRows) -> Floats:
-        return rank_rows(*names, phase, width, own.pair, own.week, as_of.begin, seed)
+        return rank_rows(keys, width, own.pair, own.week, as_of.begin)
 
     # In a large network few rows are under any threshold, and only they need their week on the shelf.
-    context, item = rows.context, FeatureRows(rows.context, panel, rows.totals, pairs, pairs).item
-    young = context.shelf_week(item, as_of.begin) < STEADY
     highest = np.where(young, thresholds[:, 1:].max(), thresholds[:, STEADY].max())
     rows = rows.take(np.flatnonzero(rank(rows) < highest[rows.pair]))
     if band:
-        rows = replace(rows, leads=band.start + (rows.week + phase[rows.pair]) % width)
+        rows = replace(rows, leads=band.start + (rows.week + find_phases(keys, width)[rows.pair]) % width)
     rows = rows.take(rank(rows) < thresholds[first_seen_by(rows), rows.shelf_week])
     if band:
         # When records begin every item looks new.

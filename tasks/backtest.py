@@ -109,6 +109,7 @@ def collect_weeks(backtest: BacktestRun, training: TrainingFiles, policies: Sequ
         demand=backtest.demand,
         replay=backtest.replay,
         simulated=is_simulated(run.snapshot),
+        threads=run.threads,
     )
 
 
@@ -127,7 +128,7 @@ def decide_week(
         else:
             lines = add_policies(backtest, rows, week, demands, pd.read_parquet(path))
         with whole_file(path) as temporary:
-            lines.to_parquet(temporary, index=False)
+            lines.to_parquet(temporary, index=False, use_dictionary=["store", "item"], write_statistics=False)
 
 
 @step(task_run_name="Carry stock: partition {partition}")

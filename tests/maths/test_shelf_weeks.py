@@ -3,7 +3,14 @@ from scipy import stats
 
 from endcap.distributions.counts import poisson_curves
 from endcap.distributions.sell_outs import estimate_shape, fill_sell_outs
-from endcap.features.shelf_weeks import HALF_LIFE, STEADY, find_thresholds, pool_shelf_weeks, rank_rows
+from endcap.features.shelf_weeks import (
+    HALF_LIFE,
+    STEADY,
+    find_thresholds,
+    key_pairs,
+    pool_shelf_weeks,
+    rank_rows,
+)
 
 
 def test_thin_shelf_weeks_are_pooled_with_their_neighbours():
@@ -17,9 +24,7 @@ def test_the_sample_keeps_to_its_cap_and_favours_recent_weeks():
     week = np.repeat(np.arange(2 * HALF_LIFE), 1000)
     stores = np.tile(np.arange(1000, dtype=np.uint64), 2 * HALF_LIFE)
     [threshold, all_rows] = find_thresholds(np.full((2, 2 * HALF_LIFE), 1000.0), np.array([20_000, 1e9]))
-    rank = rank_rows(
-        stores, np.zeros_like(stores), np.zeros_like(week), 1, np.arange(len(week)), week, 0, seed=0
-    )
+    rank = rank_rows(key_pairs(stores, np.zeros_like(stores), 0), 1, np.arange(len(week)), week, 0)
     kept = week[rank < threshold]
     assert abs(len(kept) - 20_000) < 500
     assert 1.85 < (kept >= HALF_LIFE).sum() / (kept < HALF_LIFE).sum() < 2.15

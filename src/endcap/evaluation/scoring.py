@@ -3,6 +3,8 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from operator import call
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +22,11 @@ from endcap.evaluation.replay.replay_run import ReplayRun
 from endcap.evaluation.replay.results import summarise_replay, tabulate_stores, write_replayed_lines
 from endcap.evaluation.resampling import share_of_gap
 from endcap.evaluation.summary import summarise
-from endcap.evaluation.totals import BacktestTotals, add_true_demand, read_batches
+from endcap.evaluation.totals import KEYS, BacktestTotals, add_true_demand, read_batches
 from endcap.forecasting.forecaster import FORECASTERS
 from endcap.forecasting.policies import POLICIES
 from endcap.forecasting.registry import find_policy
+from endcap.numerics.threads import thread_map
 from endcap.ordering.item_terms import ItemTable
 from endcap.report.backtest_tables import BacktestTables
 from endcap.runtime.progress import progress
@@ -57,6 +60,7 @@ class Decided:
     demand: Path | None  # a simulated market's truth: Parquet of week, store, item, demand
     simulated: bool = False  # even if its truth is not at hand
     replay: ReplayRun | None = None
+    threads: int | None = 1
 
 
 def write_scores(decided: Decided, out: Path) -> dict[str, Any]:
@@ -71,8 +75,8 @@ def write_scores(decided: Decided, out: Path) -> dict[str, Any]:
         whole_file(out / "targets.parquet") as targets_file,
         whole_file(out / "by-store.csv") as stores_file,
     ):
-        with pq.ParquetWriter(targets_file, TARGETS, compression="zstd") as writer:
-            totals = _total_weeks(decided, writer)
+        jobs: Any = partial(_total_weeks, decided), partial(_write_targets, decided, targets_file)
+        totals, _ = thread_map(call, jobs, decided.threads)
         summary = _summarise(decided, totals)
         summary_file.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
         advance()
@@ -90,22 +94,30 @@ def summarise_weeks(decided: Decided) -> dict[str, Any]:
     return _summarise(decided, _total_weeks(decided))
 
 
-def _total_weeks(decided: Decided, targets: pq.ParquetWriter | None = None) -> BacktestTotals:
-    names = [*decided.policies, *(f"without_{source}" for source in decided.ablated)]
+def _names(decided: Decided) -> list[str]:
+    return [*decided.policies, *(f"without_{source}" for source in decided.ablated)]
+
+
+def _total_weeks(decided: Decided) -> BacktestTotals:
     typical_margin = ItemTable.of(decided.snapshot.table("items")).typical_margin
-    totals = BacktestTotals(decided.weeks, names, decided.main, typical_margin)
+    totals = BacktestTotals(decided.weeks, _names(decided), decided.main, typical_margin)
     if totals.stores.empty:
         raise InputError(
             "No store was open with items in range in the backtest's weeks, so there is nothing to score. "
             "Ask for more --weeks, or check the items' release and delisted dates."
         )
     for rows in read_batches(decided.weeks):
-        if targets:
-            targets.write_table(pa.concat_tables(_list_targets(decided, rows, names)))
         totals.add(
             add_true_demand(rows, decided.demand, decided.snapshot.calendar) if decided.demand else rows
         )
     return totals
+
+
+def _write_targets(decided: Decided, path: Path) -> None:
+    names = _names(decided)
+    with pq.ParquetWriter(path, TARGETS, compression="zstd") as writer:
+        for rows in read_batches(decided.weeks, [*KEYS, *(f"target_{name}" for name in names)]):
+            writer.write_table(pa.concat_tables(_list_targets(decided, rows, names)))
 
 
 def _list_targets(decided: Decided, rows: pd.DataFrame, names: list[str]) -> Iterator[pa.Table]:

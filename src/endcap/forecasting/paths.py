@@ -19,6 +19,7 @@ from endcap.distributions.curves import Curves
 from endcap.distributions.demand import all_level
 from endcap.numerics.arrays import Bools, Floats, Ints, Singles, read_only
 from endcap.numerics.compiled import kernel
+from endcap.numerics.hashing import mix_one
 from endcap.numerics.lanes import (
     LANES,
     Lanes,
@@ -150,9 +151,7 @@ def _shuffle(keys: NDArray[np.uint64], values: Singles, out: Singles) -> None:
             shuffled = out[at, row]
             for path in range(len(values)):
                 state += np.uint64(0x9E3779B97F4A7C15)
-                mixed = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-                mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-                other = ((mixed >> np.uint64(32)) * np.uint64(path + 1)) >> np.uint64(32)
+                other = ((mix_one(state) >> np.uint64(32)) * np.uint64(path + 1)) >> np.uint64(32)
                 shuffled[path] = shuffled[other]
                 shuffled[other] = values[path]
 

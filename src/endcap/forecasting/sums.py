@@ -13,6 +13,8 @@ from endcap.distributions.demand import PARTS
 from endcap.forecasting.paths import DemandPaths
 from endcap.numerics.arrays import Bools, Floats, Ints, Singles, read_only
 from endcap.numerics.compiled import kernel
+from endcap.numerics.lanes import LANES, load, store
+from endcap.numerics.threads import chunks
 
 PATHS = 400
 LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
@@ -98,10 +100,20 @@ def quantiles(drawn: Singles, levels: list[float], running: bool = False) -> Int
     If `running`, it is the demand from the first week through each one.
     """
     ranks = np.ceil(np.array(levels) * drawn.shape[-1] - 1e-9).astype(np.int64) - 1
-    found, ordered = np.empty((*drawn.shape[:2], len(levels)), np.int64), np.zeros_like(drawn[:, 0])
-    total = ordered.copy()
-    for week in range(drawn.shape[1]):
-        ordered[:] = np.add(total, drawn[:, week], out=total) if running else drawn[:, week]
+    found = np.empty((*drawn.shape[:2], len(levels)), np.int64)
+    # So few names that their paths stay in the processor's cache.
+    for part in chunks(len(drawn), 1 + 2**17 // max(drawn[:1].size, 1)):
+        ordered = _copy_weeks(read_only(drawn[part], np.float32), running)
         ordered.sort()
-        found[:, week] = ordered[:, ranks]
+        found[part] = ordered[:, :, ranks]
     return found
+
+
+@kernel
+def _copy_weeks(drawn: Singles, running: bool) -> Singles:
+    out, paths = drawn.copy(), drawn.shape[2]
+    for name in range(len(out) * running):
+        for week in range(1, out.shape[1]):
+            for path in range(0, paths, LANES):
+                store(out[name, week], path, load(out[name, week - 1], path) + load(drawn[name, week], path))
+    return out
