@@ -3,7 +3,6 @@
 They are logarithms of ratios to the store's size, so that stores and items of any volume teach each other.
 """
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from endcap.numerics.arrays import Singles
 from endcap.panel.grouped_array import exponential_weights, mean_of_known, sum_of_known, weeks_since
 from endcap.panel.totals import DEMAND, ROWS, SELL_OUTS, SIZE
 
-HALF_LIVES, _AFFINITY_WEEKS = (1.5, 5, 20), (3, 20)
+HALF_LIVES = (1.5, 5, 20)
 # An affinity starts at 1, as firmly as if this many units had been expected and sold.
 PRIOR_UNITS = 6
 
@@ -76,19 +75,13 @@ def _levels(window: Singles) -> dict[str, Any]:
 
 
 def _affinities(name: str, demand: Singles, expected: Singles) -> dict[str, Any]:
-    found = np.log(affinities(demand, expected, _AFFINITY_WEEKS))
-    return {f"{name}_affinity_{weeks}": own for weeks, own in zip(_AFFINITY_WEEKS, found, strict=True)}
+    return {f"{name}_affinity_{weeks}": np.log(affinity(demand, expected, weeks)) for weeks in (3, 20)}
 
 
-def affinities(demand: Singles, expected: Singles, half_lives: Sequence[float]) -> list[Singles]:
+def affinity(demand: Singles, expected: Singles, half_life: float) -> Singles:
     """Demand against what the item's level in the whole network would lead one to expect."""
-    # Adding nothing times the other leaves out the weeks that either lacks.
-    nothing = 0 * (demand + expected)
-    both = demand + nothing, expected + nothing
-    sums = (
-        [sum_of_known(each, exponential_weights(weeks, WIDTH))[0] for each in both] for weeks in half_lives
-    )
-    return [(seen + PRIOR_UNITS) / (due + PRIOR_UNITS) for seen, due in sums]
+    seen, due = sum_of_known(demand, exponential_weights(half_life, WIDTH), expected)
+    return (seen + PRIOR_UNITS) / (due + PRIOR_UNITS)
 
 
 def _weeks_without_sale(demand: Singles) -> Singles:

@@ -112,9 +112,11 @@ def _bisect(
             room[shelf] -= above * fits
             kept, low, high = 0, np.inf, 0.0
             for block in range(count):
-                if (ratio[block] > middle) != fits:
-                    ratio[kept], weight[kept] = ratio[block], weight[block]
-                    low, high, kept = min(low, ratio[kept]), max(high, ratio[kept]), kept + 1
+                own = ratio[block]
+                ratio[kept], weight[kept] = own, weight[block]
+                kept += (own > middle) != fits
+            for block in range(kept):
+                low, high = min(low, ratio[block]), max(high, ratio[block])
             count = kept
         level[shelf] = low
         for line in range(shelves[shelf], shelves[shelf + 1]):

@@ -214,7 +214,7 @@ def _scatter(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 def _has_lanes(array: Any, index: Any) -> bool:
-    indices = list(index) if isinstance(index, types.BaseTuple) else [index]
+    indices = getattr(index, "types", [index])  # Those of a tuple.
     return isinstance(array, types.Array) and array.layout == "C" and WHOLES in indices
 
 

@@ -97,10 +97,14 @@ def mean_of_known(window: Singles, weights: ArrayLike | None = None) -> Singles:
         return total / weight
 
 
-def sum_of_known(window: Singles, weights: ArrayLike | None = None) -> Singles:
-    """Each row's weighted sum over the weeks that are known, and the sum of their weights."""
+def sum_of_known(window: Singles, weights: ArrayLike | None = None, other: Singles | None = None) -> Singles:
+    """Each row's weighted sum over the weeks that are known, and the sum of their weights.
+
+    With an `other` window, it is the weeks that both have, and the second sum is of that window.
+    """
     shares = np.ones(window.shape[1]) if weights is None else np.asarray(weights)[: window.shape[1]]
-    return _sum_of_known(read_only(window, np.float32), shares.astype(np.float32))
+    other = read_only(window[:0] if other is None else other, np.float32)
+    return _sum_of_known(read_only(window, np.float32), other, shares.astype(np.float32))
 
 
 def exponential_weights(half_life: float, width: int) -> NDArray[np.float64]:
@@ -194,14 +198,15 @@ def _carry_forward(values: Singles, offset: Ints, keep: float) -> Singles:
 
 
 @kernel
-def _sum_of_known(window: Singles, weights: Singles) -> Singles:
+def _sum_of_known(window: Singles, other: Singles, weights: Singles) -> Singles:
     # A matrix product would round a row differently according to its place among the others.
     out = np.empty((2, len(window)), dtype=np.float32)
     for row in range(len(window)):
         total, weight = single(0), single(0)
         for back in range(0, len(weights), LANES):
             values, shares = load(window, row * window.shape[1] + back), load(weights, back)
-            counts = is_known(values) & (shares != 0)
-            total, weight = total + where(counts, shares * values, 0), weight + where(counts, shares, 0)
+            theirs = shares * load(other, row * window.shape[1] + back) if len(other) else shares
+            counts = is_known(values) & is_known(theirs) & (shares != 0)
+            total, weight = total + where(counts, shares * values, 0), weight + where(counts, theirs, 0)
         out[0, row], out[1, row] = add_lanes(total), add_lanes(weight)
     return out

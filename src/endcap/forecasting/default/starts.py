@@ -5,7 +5,7 @@ import pandas as pd
 
 from endcap.features.context import FeatureContext
 from endcap.features.families.base import RowKeys
-from endcap.features.families.lags import affinities
+from endcap.features.families.lags import affinity
 from endcap.features.families.openings import DAYS_MISSED, OPENINGS
 from endcap.features.openings import AGES
 from endcap.features.rows import WIDTH, FeatureRows
@@ -66,7 +66,7 @@ def like_level(rows: FeatureRows) -> Floats:
     on_record = (openings.start[like] > context.as_of.begin) & (openings.start[like] + age <= own.seen)
     expected = np.where(on_record & ~heir, openings.levels[like, age], np.nan)
     expected = np.where(np.isnan(expected), mean_of_known(level, exponential_weights(5, WIDTH)), expected)
-    [here] = affinities(panel.layout.window(panel.sales, pair, own.seen, WIDTH), level * own.sizes, [20])
+    here = affinity(panel.layout.window(panel.sales, pair, own.seen, WIDTH), level * own.sizes, 20)
     shares = np.where(heir, 1, 1 / links["row"].groupby(links["row"]).transform("size"))
     levels = pd.Series(expected * here * shares).groupby(links["row"]).sum(min_count=1)
     return levels.reindex(range(len(rows))).to_numpy()

@@ -101,7 +101,7 @@ class LocalForecasts(NamedTuple):
 
 def forecast_locally(past: Histories, asked: Questions) -> LocalForecasts:
     line, demand, item = asked.line, past.demand, past.item
-    lifts, doubt, last_year = np.zeros((len(line), 0), np.float32), 0.0, 0.0
+    lifts, (doubt, last_year) = np.zeros((len(line), 0), np.float32), np.zeros((2, len(line)), np.float32)
     if len(past.covariates):
         fitted = fit_lifts(demand, past.covariates)
         (lifts, doubt), demand, item = (
@@ -125,7 +125,7 @@ def forecast_locally(past: Histories, asked: Questions) -> LocalForecasts:
         read_only(asked.start, np.float32),
         out,
     )
-    unknown = np.isnan(demand[:, :13]).all(axis=1)[line]
+    unknown = np.isnan(np.fmax.reduce(demand[:, :13], axis=1))[line]
     others = [
         np.log1p(asked.lead.clip(max=51)) - 1,
         asked.lead == 0,
@@ -136,7 +136,7 @@ def forecast_locally(past: Histories, asked: Questions) -> LocalForecasts:
         np.log(past.stores.clip(1, 100))[line] / 3,
         *((asked.source == source) & unknown for source in _TOLD),
     ]
-    inputs[:, _SIZE_AT + 1 :] = np.array(np.broadcast_arrays(*others), np.float32).T
+    inputs[:, _SIZE_AT + 1 :] = np.array(others, np.float32).T
     return LocalForecasts(forecasts, inputs, lifts, season, plain)
 
 

@@ -47,9 +47,8 @@ class Lifts(NamedTuple):
 
 def fit_lifts(demand: Singles, covariates: Singles) -> Lifts:
     """`covariates` are by lines by weeks, as `demand` is."""
-    fitted = Lifts(
-        *np.empty((5, len(demand), len(covariates)), np.float32), np.empty(demand.shape, np.float32)
-    )
+    widths = *[len(covariates)] * 5, demand.shape[1]
+    fitted = Lifts(*(np.empty((len(demand), width), np.float32) for width in widths))
     _fit(read_only(demand, np.float32), read_only(covariates, np.float32), *fitted)
     return fitted
 
