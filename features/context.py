@@ -128,6 +128,14 @@ class FeatureContext:
         return self.network.item_layout.window(self._item_levels, item, seen, width)
 
     @cached_property
+    def rows_by_shelf_week(self) -> Floats:
+        """The informative rows, by shelf weeks by the weeks from the first."""
+        layout, shape = self.network.item_layout, (STEADY + 1, self.as_of.end - self.as_of.begin + 1)
+        week = layout.weeks()
+        place = self.shelf_week(layout.series(), week, week - 1) * shape[1] + week - self.as_of.begin
+        return np.bincount(place, self.network.item_totals[ROWS], np.prod(shape)).reshape(shape).astype(float)
+
+    @cached_property
     def opening_totals(self) -> Floats:
         """Sales and sizes, by weeks from the first: their sums over the items' first weeks so far."""
         layout, totals = self.network.item_layout, self.network.item_totals

@@ -15,7 +15,7 @@ from endcap.numerics.arrays import Bools, Floats, Ints
 from endcap.panel.flags import IN_RANGE, INFORMATIVE, LISTED, RECORDED, SALES_ONLY
 from endcap.panel.ranges import CANDIDATE_MEMORY
 from endcap.panel.sales_panel import SalesPanel
-from endcap.panel.totals import ROWS, PanelTotals
+from endcap.panel.totals import PanelTotals
 
 
 @dataclass(frozen=True)
@@ -53,14 +53,7 @@ class TrainingSet:
 
 def sampling_thresholds(context: FeatureContext, caps: Floats) -> Floats:
     """Thresholds, as decided weeks by shelf weeks, that keep about `caps` rows of each shelf week."""
-    as_of, layout = context.as_of, context.network.item_layout
-    item, week = layout.series(), layout.weeks()
-    rows = np.zeros((STEADY + 1, as_of.end - as_of.begin + 1))
-    np.add.at(
-        rows,
-        (context.shelf_week(item, week, week - 1), week - as_of.begin),
-        context.network.item_totals[ROWS],
-    )
+    as_of, rows = context.as_of, context.rows_by_shelf_week
     ends = as_of.seen(np.arange(as_of.first, as_of.last + 1)) - as_of.begin + 1
     return np.array([find_thresholds(rows[:, :end], caps) for end in ends])
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from endcap.features.families.base import BOOSTED, FeatureColumns, KeyFamily, Known, RowKeys
-from endcap.features.openings import AGES, LIKENESSES
+from endcap.features.likenesses import LIKENESSES
+from endcap.features.openings import AGES
 from endcap.features.rows import log_ratio
 from endcap.numerics.arrays import Ints, Singles
 from endcap.panel.as_of import NEVER
