@@ -86,7 +86,7 @@ def _compare(
 
 
 @kernel
-def _insert(neighbours: Ints, weights: Singles, other: int, weight: float) -> None:
+def _insert(neighbours: Ints, weights: Singles, other: int, weight: np.float32) -> None:
     """In order of falling weight, after its equals. The last one drops out."""
     at = len(weights) - 1
     while at and weights[at - 1] < weight:

@@ -79,3 +79,10 @@ def test_a_read_only_install_compiles_once(tmp_path):
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache")}
     environment.pop("NUMBA_CACHE_DIR", None)
     assert [python(code, cwd=tmp_path, env=environment) for _ in range(2)] == ["0\n", "1\n"]
+
+
+def test_running_out_of_memory_is_one_line_with_a_remedy(monkeypatch, capsys):
+    monkeypatch.setattr(main, "app", lambda: bytearray(2**62))
+    with pytest.raises(SystemExit, match="1"):
+        main.main()
+    assert capsys.readouterr().err.startswith("Error: The memory ran out. Use fewer --threads")

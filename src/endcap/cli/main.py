@@ -83,6 +83,9 @@ def main() -> None:
             raise
         note("Stopped.")
         sys.exit(1)
+    except MemoryError:
+        note("Error: The memory ran out. Use fewer --threads, or lower history_weeks in endcap.toml.")
+        sys.exit(1)
     except OSError as error:
         note(f"Error: {_explain(error)}")
         sys.exit(1)
