@@ -75,15 +75,20 @@ def lay_out_partition(partition: int, run: Run, added: pd.DataFrame | None = Non
     part.panel.remove()
     part.totals.remove()
     part = PanelPart(part.panel.save(panel), part.totals.save(totals))
-    pa.default_memory_pool().release_unused()
-    return LaidOut(part, evidence, carried_pairs(panel, run.as_of) if run.as_of.live else pd.DataFrame())
+    carried = carried_pairs(panel, run.as_of) if run.as_of.live else pd.DataFrame()
+    del panel, totals
+    _return_memory()
+    return LaidOut(part, evidence, carried)
 
 
 @step(task_run_name="Add up the network: {run.title}")
 def add_up_network(
     run: Run, parts: list[PanelPart], out: ArrayFile[NetworkTotals]
 ) -> ArrayFile[NetworkTotals]:
-    return out.save(add_totals(lambda: (part.totals.load() for part in parts)))
+    _return_memory()
+    out.save(add_totals(lambda: (part.totals.load() for part in parts)))
+    _return_memory()
+    return out
 
 
 @step(task_run_name="Build features: {run.title}, partition {partition}")
@@ -109,6 +114,12 @@ def join_draws(
     for files in drawn:
         files[kind].remove()
     return sets[kind]
+
+
+def _return_memory() -> None:
+    """Arrow's allocator and the system's each keep what a wide store has freed."""
+    pa.default_memory_pool().release_unused()
+    pa.system_memory_pool().release_unused()
 
 
 def _part(run: Run, partition: int) -> PanelPart:

@@ -3,7 +3,7 @@ import pytest
 
 from endcap.distributions.counts import poisson_curves
 from endcap.distributions.curves import Curves
-from endcap.forecasting.paths import USUAL_SHARES, DemandPaths, shared_variance
+from endcap.forecasting.paths import ITEMS, USUAL_SHARES, DemandPaths, Factors, shared_variance
 
 
 def paths_of(curves, store, item, weeks, shares=USUAL_SHARES):
@@ -30,3 +30,5 @@ def test_draws_do_not_depend_on_the_other_lines():
     paths = paths_of(poisson_curves(np.arange(1.0, 10)), list("aab"), list("xyx"), 3)
     assert np.array_equal(paths.sample(50, 0)[[2, 1]], paths.take(np.array([2, 1])).sample(50, 0))
     assert not np.array_equal(paths.sample(50, 0), paths.sample(50, 1))
+    more = Factors.draw(np.unique([*paths.item, "another"]), ITEMS, paths.weeks, 50, 0)
+    assert np.array_equal(paths.sample(50, 0, more), paths.sample(50, 0))

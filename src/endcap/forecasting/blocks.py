@@ -18,7 +18,7 @@ from endcap.features.panel_files import PanelFiles
 from endcap.features.rows import FeatureRows
 from endcap.forecasting.adjusting import adjust_paths
 from endcap.forecasting.base import TrainedModel
-from endcap.forecasting.paths import DemandPaths
+from endcap.forecasting.paths import ITEMS, DemandPaths, Factors
 from endcap.forecasting.policies.base import Policy
 from endcap.forecasting.request import ForecastSettings
 from endcap.forecasting.sums import PATHS, PathSums, tabulate_lines
@@ -64,6 +64,7 @@ def sum_block(block: Block, trained: TrainedModel, policy: Policy, settings: For
     run, panel, context = trained.run, trained.training.panel, trained.context
     series, members = context.network.items[block.items], context.successors.members
     items = PathSums.zeros([*series, *members.index[members["last"].isin(series)]], run.as_of.span)
+    factors = Factors.draw(items.names, ITEMS, run.as_of.span, PATHS, run.model.seed)
     named = (store for partition in block.partitions for store in run.snapshot.stores_of(partition))
     stores = PathSums.zeros(() if settings.by == "item" else named, run.as_of.span)
     folder, largest = run.folder / "sums" / str(block.number), list[pd.DataFrame]()
@@ -73,7 +74,7 @@ def sum_block(block: Block, trained: TrainedModel, policy: Policy, settings: For
             paths = adjust_paths(
                 policy.model.predict_paths(trained, rows, run.as_of.last, policy.output), rows
             )
-            drawn, parts = paths.sample(PATHS, run.model.seed), paths.parts.astype(np.float64)
+            drawn, parts = paths.sample(PATHS, run.model.seed, factors), paths.parts.astype(np.float64)
             items.add(paths.item, parts, drawn)
             largest = [keep_largest([*largest, _describe_lines(paths, rows)])]
             if settings.by != "item":

@@ -114,7 +114,10 @@ def write_forecast(
 
 def _in_order(tables: Sequence[pd.DataFrame], *keys: str) -> pd.DataFrame:
     """Each key's weeks are in order already."""
-    return pd.concat(tables, ignore_index=True).sort_values([*keys], kind="stable", ignore_index=True)
+    rows = pd.concat(tables, ignore_index=True)
+    if len(keys) == 1 and rows[keys[0]].is_monotonic_increasing:
+        return rows
+    return rows.sort_values([*keys], kind="stable", ignore_index=True)
 
 
 def _past_sales(context: FeatureContext) -> pd.DataFrame:

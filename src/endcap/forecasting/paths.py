@@ -51,6 +51,7 @@ FACTORS = (
 USUAL_SHARES = np.array(
     [[0.02, 0.04, 0.15, 0.15, 0.02, 0.03, 0.15], [0.02, 0.02, 0.55, 0.15, 0.01, 0.02, 0.1]]
 )
+ITEMS, STORES = 1, 2
 _BY_LINE = ("store", "item", "unsold", "parts")
 _POOL = 2**16 + 1  # normal draws, from which each line reads its own noise. A prime, so any stride visits all
 
@@ -94,10 +95,14 @@ class DemandPaths:
         curves = self.curves.take((lines[:, None] * self.weeks + np.arange(self.weeks)).ravel())
         return replace(self, curves=curves, **{name: vars(self)[name][lines] for name in _BY_LINE})
 
-    def sample(self, paths: int, seed: int) -> Singles:
-        """Whole units, as lines by weeks by paths. A line's draws don't depend on the other lines."""
-        (item, items), (store, stores) = pd.factorize(self.item), pd.factorize(self.store)
-        item_keys, store_keys = _keys(items, seed, 1), _keys(stores, seed, 2)
+    def sample(self, paths: int, seed: int, of_items: "Factors | None" = None) -> Singles:
+        """Whole units, as lines by weeks by paths. A line's draws don't depend on the other lines.
+
+        `of_items` spares drawing the same items' factors for one store after another.
+        """
+        items = of_items or Factors.draw(np.unique(self.item), ITEMS, self.weeks, paths, seed)
+        stores = Factors.draw(np.unique(self.store), STORES, self.weeks, paths, seed)
+        item, store = np.searchsorted(items.names, self.item), np.searchsorted(stores.names, self.store)
         market = _factors(np.array([seed], dtype=np.uint64), self.weeks, paths)[0]
         out = np.empty((len(self), self.weeks, paths), dtype=np.float32)
         _draw(
@@ -106,24 +111,34 @@ class DemandPaths:
             _thresholds(self.curves.chance.astype(np.float32)),
             shared_variance(self.curves),
             np.sqrt(self.shares).astype(np.float32)[self.unsold.astype(np.int64)],
-            (market, _factors(item_keys, self.weeks, paths), _factors(store_keys, self.weeks, paths)),
-            (item.astype(np.int64), store.astype(np.int64)),
-            ((item_keys[item] * np.uint64(3) + store_keys[store]) >> np.uint64(8)).astype(np.int64),
+            (market, items.values, stores.values),
+            (item, store),
+            ((items.keys[item] * np.uint64(3) + stores.keys[store]) >> np.uint64(8)).astype(np.int64),
             _pool(seed),
             out,
         )
         return out
 
 
+@dataclass(frozen=True)
+class Factors:
+    """Of the ITEMS or the STORES with these sorted names."""
+
+    names: NDArray[np.str_]
+    keys: NDArray[np.uint64]
+    values: Singles
+
+    @classmethod
+    def draw(cls, names: NDArray[np.str_], kind: int, weeks: int, paths: int, seed: int) -> "Factors":
+        hashed = pd.util.hash_array(np.asarray(names, dtype=object))
+        keys = pd.util.hash_array(hashed + np.uint64(4 * seed + kind))
+        return cls(names, keys, _factors(keys, weeks, paths))
+
+
 def shared_variance(curves: Curves) -> Floats:
     """The share of each curve's variance that lies beyond a Poisson count's, and so may be shared."""
     mean, variance = curves.mean(), curves.variance()
     return np.clip(1 - mean / np.where(variance > 0, variance, np.inf), 0.05, 1)
-
-
-def _keys(names: NDArray[np.str_], seed: int, kind: int) -> NDArray[np.uint64]:
-    hashed = pd.util.hash_array(np.asarray(names, dtype=object))
-    return pd.util.hash_array(hashed + np.uint64(4 * seed + kind))
 
 
 def _even_normals(count: int) -> Singles:

@@ -61,6 +61,7 @@ def lay_out(tables: PartitionTables, as_of: AsOf) -> SalesPanel:
     check_size(layout.size, name_stores(stores.index.tolist()))
     pair_store, pair_item = np.divmod(pairs, max(len(items), 1))
     cells = layout.cells(sold_series, 0)[row_pair] + week
+    del row_pair  # In a wide store these arrays set the run's peak of memory.
 
     shape = (len(stores), as_of.end - as_of.begin + 1)
     table = GroupedArray.table(as_of.begin, shape)
@@ -98,6 +99,7 @@ def lay_out(tables: PartitionTables, as_of: AsOf) -> SalesPanel:
     store_sales[incomplete] = np.nan
     store_open |= ~np.isnan(store_sales)
 
+    del week, pair, store_weeks, known
     ruled = (layout.cells(ruled_series, end) for end in (rules.stretches.first, rules.stretches.last))
     mark_range(
         flags,

@@ -10,7 +10,7 @@ from endcap.numerics.arrays import Ints
 from endcap.panel.as_of import NEVER
 from endcap.panel.grouped_array import GroupedArray
 from endcap.panel.limits import check_size
-from endcap.panel.totals import PanelTotals
+from endcap.panel.totals import DEMAND, ROWS, SIZE, PanelTotals
 
 
 @dataclass(frozen=True)
@@ -49,27 +49,33 @@ def add_totals(parts: Callable[[], Iterator[PanelTotals]]) -> NetworkTotals:
     item_layout = GroupedArray.covering(len(items), codes % max(len(items), 1), first, last)
     check_size(item_layout.size, "The network")
 
-    # In a wide network the groups' totals are large, so one at a time is held in full precision.
-    by_group = np.empty((2, group_layout.size), np.float32)
-    for which in range(len(by_group)):
-        total = np.zeros(group_layout.size)
+    # In a wide network the totals are large, so one at a time is held in full precision.
+    by_group, by_item = (
+        np.empty((2, group_layout.size), np.float32),
+        np.empty((5, item_layout.size), np.float32),
+    )
+    regions = np.where(codes // max(len(items), 1) % 2, -1, codes % max(len(items), 1))
+    for which in (DEMAND, SIZE):
+        total, of_items = np.zeros(group_layout.size), np.zeros(item_layout.size)
         for part in parts():
             group = np.searchsorted(codes, _codes(part, items))
             part.group_layout.add_to(total, group_layout, group, part.group_sums[which])
-        by_group[which] = total
+        group_layout.add_to(of_items, item_layout, regions, total)
+        by_group[which], by_item[which] = total, of_items
+        del total, of_items
 
-    first_record, by_item = np.full(len(items), NEVER), np.zeros((5, item_layout.size))
+    first_record, others = np.full(len(items), NEVER), np.zeros((3, item_layout.size))
     by_store, changes, trading, counts = [], [], [], np.zeros(2, dtype=np.int64)
     for part in parts():
         item = np.searchsorted(items, part.items)
-        for total, own_total in zip(by_item, part.item_sums, strict=True):
+        for total, own_total in zip(others, part.item_sums, strict=True):
             part.item_layout.add_to(total, item_layout, item, own_total)
         np.minimum.at(first_record, item, part.first_record)
         by_store.append(np.array([part.mean_sales, part.usual_total]))
         changes.append(np.array(part.cross_item.first_change))
         trading.append(np.array(part.cross_item.trading))
         counts += (part.above_stock, part.implied_zeros)
-    order = np.argsort(np.concatenate(stores))
+    by_item[ROWS:], order = others, np.argsort(np.concatenate(stores))
     mean_sales, usual_total = np.concatenate(by_store, axis=1)[:, order]
     return NetworkTotals(
         stores=np.concatenate(stores)[order],
@@ -78,7 +84,7 @@ def add_totals(parts: Callable[[], Iterator[PanelTotals]]) -> NetworkTotals:
         first_change=np.min(changes, axis=0),
         trading=np.sum(trading, axis=0),
         item_layout=item_layout,
-        item_totals=by_item.astype(np.float32),
+        item_totals=by_item,
         group_codes=codes,
         group_layout=group_layout,
         group_totals=by_group,

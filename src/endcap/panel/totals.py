@@ -14,7 +14,7 @@ from endcap.panel.flags import ABOVE_STOCK, ESTIMATED, INFORMATIVE, RECORDED, SO
 from endcap.panel.grouped_array import GroupedArray, mean_of_known
 from endcap.panel.sales_panel import SalesPanel
 
-# The rows of `PanelTotals.item_sums`. SIZE is the sum of the stores' sizes, so DEMAND / SIZE compares
+# The rows of the network's totals by item. SIZE is the sum of the stores' sizes, so DEMAND / SIZE compares
 # weeks in which different stores had the item. SALES / SIZE is the same, as the tills saw it.
 # A region and a chain have the first two alone.
 DEMAND, SIZE, ROWS, SELL_OUTS, SALES = range(5)
@@ -30,7 +30,7 @@ class PanelTotals:
     items: NDArray[np.str_]
     first_record: Ints  # for each item
     item_layout: GroupedArray
-    item_sums: NDArray[np.float64]  # totals by cells
+    item_sums: NDArray[np.float64]  # the totals from ROWS on, by cells. The regions' give the first two
     series_item: Ints  # these two for each series of `group_layout`
     series_group: Ints
     group_layout: GroupedArray
@@ -84,10 +84,17 @@ def total_panel(panel: SalesPanel, store_groups: Ints, as_of: AsOf) -> PanelTota
     distinct, series = np.unique(codes.ravel(), return_inverse=True)
     grouped = GroupedArray.covering(len(distinct), series, np.tile(layout.start, 2), np.tile(layout.last, 2))
     by_item = GroupedArray.covering(len(panel.items), panel.pair_item, layout.start, layout.last)
-    item_sums, group_sums = np.zeros((5, by_item.size)), np.zeros((2, grouped.size))
+    mean_sales, cross_item = (
+        _positive_mean(so_far(sales)[:, seen], rows[:, seen]),
+        CrossItemTotals.count(panel, store_weeks),
+    )
     sizes = np.nan_to_num(size).ravel()[store_weeks] * informative
-    for total, values in zip(item_sums, (demand, sizes, informative, sold_out, sales), strict=True):
+    del store_weeks  # In a wide store these arrays set the run's peak of memory.
+    item_sums = np.zeros((3, by_item.size))
+    for total, values in zip(item_sums, (informative, sold_out, sales), strict=True):
         layout.add_to(total, by_item, panel.pair_item, values)
+    del sales, values
+    group_sums = np.zeros((2, grouped.size))
     for total, values in zip(group_sums, (demand, sizes), strict=True):
         for own in series.reshape(2, -1):
             layout.add_to(total, grouped, own, values)
@@ -103,8 +110,8 @@ def total_panel(panel: SalesPanel, store_groups: Ints, as_of: AsOf) -> PanelTota
         group_layout=grouped,
         group_sums=group_sums,
         store_size=size,
-        cross_item=CrossItemTotals.count(panel, store_weeks),
-        mean_sales=_positive_mean(so_far(sales)[:, seen], rows[:, seen]),
+        cross_item=cross_item,
+        mean_sales=mean_sales,
         usual_total=np.stack([_usual_total(panel.store_sales[:, : week + 1]) for week in seen], axis=1),
         above_stock=int(np.count_nonzero(panel.has(ABOVE_STOCK))),
         implied_zeros=int(np.count_nonzero(informative & ~recorded)),
