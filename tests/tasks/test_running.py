@@ -65,6 +65,31 @@ def test_bad_input_is_tried_once_and_drops_the_pieces_not_started(run, capfd):
     assert capfd.readouterr().err == ""
 
 
+def test_a_piece_that_a_thread_has_taken_runs_to_its_end_when_another_fails(prefect_server):
+    taken, ended = threading.Event(), []
+
+    def name_slowly(parameters):  # Prefect calls this between taking a piece and running it.
+        if parameters["number"] == 1:
+            taken.set()
+            time.sleep(0.5)
+        return "piece"
+
+    @step(task_run_name=name_slowly)
+    def refuse(number):
+        if number == 0:
+            assert taken.wait(30)
+            raise InputError("Mend row 3.")
+        ended.append(number)
+
+    def work():
+        with computing(ComputeSettings(threads=2)):
+            fan_out(refuse, range(2), None)
+
+    with pytest.raises(InputError, match="Mend row 3"):
+        job(name="test")(lambda: work())()
+    assert ended == [1]
+
+
 @pytest.mark.parametrize("threads", [1, 3])
 def test_as_many_pieces_run_at_once_as_there_are_threads(run, threads):
     together = threading.Barrier(threads, timeout=30)

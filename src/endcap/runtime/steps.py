@@ -7,7 +7,6 @@ from concurrent import futures
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, ParamSpec, TypeVar, overload
@@ -17,7 +16,7 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext, TaskRunContext
 from prefect.states import State
-from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+from prefect.task_runners import TaskRunner
 from prefect.utilities.annotations import quote
 from prefect.utilities.callables import get_call_parameters
 
@@ -114,19 +113,21 @@ def fan_out(a_step: Task[..., R], pieces: Iterable[Any], label: str | None, /, *
     if not listed:
         return []
     place = _place.get() or _Place()
-    threads = min(count_threads(place.threads), len(listed))
-    with progress(label, len(listed)) as advance, ExitStack() as stack:
-        if not _in_flow():
-            pool = stack.enter_context(futures.ThreadPoolExecutor(threads))
-            calls = (partial(a_step.fn, piece, **shared) for piece in listed)
-            return _gather((pool.submit(copy_context().run, call) for call in calls), advance)
-        runner: Any = place.cluster or stack.enter_context(ThreadPoolTaskRunner(max_workers=threads))
-        # Prefect searches unquoted values for futures. But Dask would turn a quote into a plain tuple.
-        wrap: Any = (lambda value: value) if place.cluster else quote
-        wrapped = {name: wrap(value) for name, value in shared.items()}
-        arguments = (get_call_parameters(a_step.fn, (wrap(piece),), wrapped) for piece in listed)
-        tasks = (runner.submit(a_step, parameters) for parameters in arguments)
-        return _gather((task.wrapped_future for task in tasks), advance)
+    with progress(label, len(listed)) as advance:
+        if place.cluster and _in_flow():
+            arguments = (get_call_parameters(a_step.fn, (piece,), shared) for piece in listed)
+            tasks: Iterator[Any] = (place.cluster.submit(a_step, parameters) for parameters in arguments)
+            return _gather((task.wrapped_future for task in tasks), advance)
+
+        def run(piece: Any) -> Any:
+            if not _in_flow():
+                return a_step.fn(piece, **shared)
+            # Prefect searches unquoted values for futures.
+            return a_step(quote(piece), **{name: quote(value) for name, value in shared.items()})
+
+        # Not Prefect's pool: on closing, it marks as crashed the pieces that a thread has only just taken.
+        with futures.ThreadPoolExecutor(min(count_threads(place.threads), len(listed))) as pool:
+            return _gather((pool.submit(copy_context().run, run, piece) for piece in listed), advance)
 
 
 def _gather(submissions: Iterator[Any], advance: Advance) -> list[Any]:
