@@ -21,7 +21,7 @@ from endcap.panel.covariate_values import covariate_names
 from endcap.panel.grouped_array import GroupedArray
 from endcap.panel.network import NetworkTotals
 from endcap.panel.successors import Successors
-from endcap.panel.totals import DEMAND, ROWS, SALES, SIZE, number_groups
+from endcap.panel.totals import DEMAND, ROWS, SALES, SIZE, number_groups, ratio
 
 # Without a capacity, a shelf is taken to hold this many usual weeks of sales.
 ESTIMATED_WEEKS_OF_STOCK = 2
@@ -113,15 +113,11 @@ class FeatureContext:
     @cached_property
     def item_means(self) -> Singles:
         """By the cells of the items' layout: the mean demand in a store."""
-        return self._demand_over(ROWS)
+        return ratio(self.network.item_totals[DEMAND], self.network.item_totals[ROWS])
 
     @cached_property
     def _item_levels(self) -> Singles:
-        return self._demand_over(SIZE)
-
-    def _demand_over(self, total: int) -> Singles:
-        totals = self.network.item_totals
-        return totals[DEMAND] / np.where(totals[total] > 0, totals[total], np.float32(np.nan))
+        return ratio(self.network.item_totals[DEMAND], self.network.item_totals[SIZE])
 
     def item_level(self, item: Ints, seen: Ints, width: int) -> Singles:
         """Windows of an item's demand in all stores, as a ratio to their sizes."""

@@ -56,14 +56,16 @@ def span_rows(
     as_of, layout = context.as_of, panel.layout
     first, pairs = as_of.seen(week) + 1, np.arange(len(panel.pair_store)) if pairs is None else pairs
     store = panel.pair_store[pairs]
-    window = layout.window(panel.flags, pairs, first + as_of.span - 1, as_of.span)[:, ::-1]
-    flags, lead = np.nan_to_num(window).astype(np.uint16), np.arange(as_of.span)
+
+    def flagged(flag: int) -> Bools:
+        return layout.flag_window(panel.flags, flag, pairs, first + as_of.span - 1, as_of.span)[:, ::-1]
+
     # The range of later weeks rests on later sales, so those take this week's, and what the tables add.
-    ranged = (flags[:, : as_of.lead + 1] & IN_RANGE > 0).any(axis=1, keepdims=True)
+    ranged = flagged(IN_RANGE)[:, : as_of.lead + 1].any(axis=1, keepdims=True)
     seen_open = panel.store_window(panel.store_open.astype(np.float32), store, first - 1, MEMORY) > 0
     trading = (
         seen_open.any(axis=1) | context.listed[np.searchsorted(context.network.stores, panel.stores)][store]
     )
-    listed = np.logical_or.accumulate(flags & LISTED > 0, axis=1) & trading[:, None]
-    pair, lead = np.nonzero((flags & ALLOWED > 0) & (ranged | listed))
+    listed = np.logical_or.accumulate(flagged(LISTED), axis=1) & trading[:, None]
+    pair, lead = np.nonzero(flagged(ALLOWED) & (ranged | listed))
     return on_sale(FeatureRows(context, panel, totals, pairs[pair], first + lead, lead))

@@ -22,10 +22,6 @@ WIDTH = 56
 FLOOR = 0.03
 
 
-def ratio(top: Singles, bottom: Singles) -> Singles:
-    return np.divide(top, np.where(bottom > 0, bottom, np.nan), dtype=np.float32)
-
-
 def log_ratio(values: Singles) -> Singles:
     return np.log(values + np.float32(FLOOR))
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from endcap.features.families.base import BOOSTED, FeatureColumns, PanelFamily
-from endcap.features.rows import WIDTH, FeatureRows, log_ratio, ratio
+from endcap.features.rows import WIDTH, FeatureRows, log_ratio
 from endcap.numerics.arrays import Singles
 from endcap.panel.grouped_array import exponential_weights, mean_of_known, sum_of_known, weeks_since
-from endcap.panel.totals import DEMAND, ROWS, SELL_OUTS, SIZE
+from endcap.panel.totals import DEMAND, ROWS, SELL_OUTS, SIZE, ratio
 
 HALF_LIVES = (1.5, 5, 20)
 # An affinity starts at 1, as firmly as if this many units had been expected and sold.

@@ -3,7 +3,9 @@ import pytest
 
 from endcap.distributions.counts import poisson_curves
 from endcap.distributions.curves import Curves
-from endcap.forecasting.paths import ITEMS, USUAL_SHARES, DemandPaths, Factors, shared_variance
+from endcap.forecasting.copula import shared_variance
+from endcap.forecasting.factors import ITEMS, Factors
+from endcap.forecasting.paths import USUAL_SHARES, DemandPaths
 
 
 def paths_of(curves, store, item, weeks, shares=USUAL_SHARES):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from endcap.features.families import FAMILIES
 from endcap.features.lines import describe_outcomes
@@ -33,17 +34,19 @@ def weigh_information(
     errors, judged, panel = np.zeros(len(variants)), 0, trained.training.panel
     for week, partition in ((week, part) for part in panel.partitions for week in reversed(weeks)):
         rows = panel.rows_in_range(partition, week)
-        errors += thread_map(partial(_miss, trained, output, rows, week), variants, trained.run.threads)
+        if len(rows):
+            miss = partial(_miss, trained, output, rows, describe_outcomes(rows), week)
+            errors += thread_map(miss, variants, trained.run.threads)
         if (judged := judged + len(rows)) >= _ENOUGH_ROWS:
             break
     rises = dict(zip(kinds, (errors[1:] / errors[0] - 1).tolist(), strict=True)) if errors[0] > 0 else {}
     return dict(sorted(rises.items(), key=lambda rise: -rise[1]))
 
 
-def _miss(trained: TrainedModel, output: str, rows: FeatureRows, week: int, model: FittedModel) -> float:
-    if not len(rows):
-        return 0.0
+def _miss(
+    trained: TrainedModel, output: str, rows: FeatureRows, lines: pd.DataFrame, week: int, model: FittedModel
+) -> float:
     rows = rows.take(slice(None))  # What they remember is for one thread.
-    lines, curves = describe_outcomes(rows), model.predict(trained, rows, week, [output])[output].curves
+    curves = model.predict(trained, rows, week, [output])[output].curves
     missed = curves.expected_sales(lines["stock"].fillna(np.inf)) - lines["sales"]
     return float(missed[lines["known"]].abs().sum())

@@ -18,7 +18,8 @@ from endcap.features.panel_files import PanelFiles
 from endcap.features.rows import FeatureRows
 from endcap.forecasting.adjusting import adjust_paths
 from endcap.forecasting.base import TrainedModel
-from endcap.forecasting.paths import ITEMS, DemandPaths, Factors
+from endcap.forecasting.factors import ITEMS, Factors
+from endcap.forecasting.paths import DemandPaths
 from endcap.forecasting.policies.base import Policy
 from endcap.forecasting.request import ForecastSettings
 from endcap.forecasting.sums import PATHS, PathSums, tabulate_lines

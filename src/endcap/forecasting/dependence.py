@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 
 from endcap.distributions.curves import Curves
-from endcap.forecasting.paths import shared_variance
+from endcap.forecasting.copula import shared_variance
 from endcap.numerics.arrays import Bools, Floats
 
 # A measured share counts as much as the usual one when it rests on this many pairs of rows.
@@ -26,7 +26,7 @@ def normal_scores(curves: Curves, sales: Floats, sold_out: Bools) -> Floats:
 def estimate_shares(
     curves: Curves, sales: Floats, sold_out: Bools, keys: pd.DataFrame, usual: Floats
 ) -> Floats:
-    """The shares of `paths.FACTORS`, from rows with the `keys` origin, week, item and store.
+    """The shares of the FACTORS, from rows with the `keys` origin, week, item and store.
 
     Two rows with one origin correlate by the sum of the factors that they share.
     """

@@ -17,12 +17,13 @@ from endcap.panel.totals import guess_demand
 
 def carried_pairs(panel: SalesPanel, as_of: AsOf) -> pd.DataFrame:
     """The stores and items that are still allowed and have recent records, with their `level` of demand."""
-    flags = np.nan_to_num(
-        panel.layout.window(panel.flags, np.arange(len(panel.pair_store)), as_of.last_outcome + 1, MEMORY + 1)
-    ).astype(np.uint16)
-    pairs = np.flatnonzero((flags[:, 0] & ALLOWED > 0) & (flags[:, 1:] & RECORDED).any(axis=1))
-    sales = panel.layout.window(panel.sales, pairs, as_of.last_outcome, MEMORY)
-    level = mean_of_known(guess_demand(sales, flags[pairs, 1:] & SOLD_OUT > 0))
+    layout, every, last = panel.layout, np.arange(len(panel.pair_store)), as_of.last_outcome
+    allowed = layout.flag_window(panel.flags, ALLOWED, every, last + 1, 1)[:, 0]
+    pairs = np.flatnonzero(
+        allowed & layout.flag_window(panel.flags, RECORDED, every, last, MEMORY).any(axis=1)
+    )
+    sold_out = layout.flag_window(panel.flags, SOLD_OUT, pairs, last, MEMORY)
+    level = mean_of_known(guess_demand(layout.window(panel.sales, pairs, last, MEMORY), sold_out))
     names = {
         "store": panel.stores[panel.pair_store[pairs]],
         "item": panel.items[panel.pair_item[pairs]],

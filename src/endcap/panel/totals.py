@@ -50,6 +50,10 @@ def number_groups(listed: pd.DataFrame, stores: Any) -> Ints:
     return 2 * numbers[:, listed.index.get_indexer(stores)] + [[0], [1]]
 
 
+def ratio(top: Singles, bottom: Singles) -> Singles:
+    return np.divide(top, np.where(bottom > 0, bottom, np.nan), dtype=np.float32)
+
+
 def guess_demand(sales: Any, sold_out: Any) -> Any:
     """Sales with a rough allowance for what a sell-out hid. It feeds features only, never a target."""
     return sales + sold_out * (np.float32(0.25) * sales + np.float32(0.5) * np.sqrt(np.abs(sales)))

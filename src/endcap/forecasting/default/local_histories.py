@@ -78,8 +78,13 @@ def _add_unseen_zeros(
     first = _find_first_weeks(demand)
     late = np.flatnonzero(first < WINDOW - 1)
     first = first[late]
-    flags = rows.panel.layout.window(rows.panel.flags, rows.pair[late], rows.seen[late] - first, 1)[:, 0]
-    doubted = (np.nan_to_num(flags).astype(np.uint16) & (SALES_ONLY | LISTED)) == SALES_ONLY
+    sales_only, listed = (
+        rows.panel.layout.flag_window(rows.panel.flags, flag, rows.pair[late], rows.seen[late] - first, 1)[
+            :, 0
+        ]
+        for flag in (SALES_ONLY, LISTED)
+    )
+    doubted = sales_only & ~listed
     late, first = late[doubted], first[doubted]
     weeks = _UNSEEN_WEEKS / np.fmax.reduce(demand[late], axis=1).clip(1) ** 1.5
     further = np.arange(1, _UNSEEN_WEEKS + 1)

@@ -1,5 +1,6 @@
 """What the local model is told of some lines, and what it makes of that."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from endcap.forecasting.local.levels import (
     TYPICAL,
     describe_line,
     extend_levels,
+    magnify,
 )
 from endcap.forecasting.local.lifts import fit_lifts, plan_lifts
 from endcap.forecasting.local.market import agreed_departure, find_departures, follow_market
@@ -23,16 +25,13 @@ from endcap.numerics.compiled import kernel
 from endcap.numerics.lanes import (
     LANES,
     Vectors,
-    absolute,
     exp,
     in_any,
     log,
     maximum,
     minimum,
-    or_zero,
     read_rows,
     rows_from,
-    sqrt,
     vectors,
     whole,
     write_rows,
@@ -99,6 +98,29 @@ class LocalForecasts(NamedTuple):
         return np.exp((np.log(self.forecasts + np.float32(1e-9)) + added[:, None]) / 3)
 
 
+class _Tables(NamedTuple):
+    """The Histories in the kernel's types. `calendar` is each line's row of `year_before`."""
+
+    demand: Singles
+    item: Singles
+    markets: Singles
+    departures: Singles
+    sold_out: Singles
+    year_before: Singles
+    stores: Singles
+    origin: Int32s
+    calendar: Int32s
+
+
+class _Rows(NamedTuple):
+    """The same of the Questions."""
+
+    line: Int32s
+    lead: Int32s
+    earlier: Singles
+    start: Singles
+
+
 def forecast_locally(past: Histories, asked: Questions) -> LocalForecasts:
     line, demand, item = asked.line, past.demand, past.item
     lifts, (doubt, last_year) = np.zeros((len(line), 0), np.float32), np.zeros((2, len(line)), np.float32)
@@ -111,19 +133,24 @@ def forecast_locally(past: Histories, asked: Questions) -> LocalForecasts:
         )
         last_year = np.log(fitted.undo[line, asked.earlier[:, 0].clip(0, WINDOW - 1)])
     shapes = (len(line), len(FORECASTS)), (len(line), len(INPUTS)), len(line), (len(demand), 2 * YEAR)
-    forecasts, inputs, season, plain = out = tuple(np.zeros(shape, np.float32) for shape in shapes)
-    tables = demand, item, past.markets, find_departures(past.markets), past.sold_out[:, :SELL_OUT_WEEKS]
-    year_before = past.year_before.reshape(-1, past.year_before.shape[2])
-    wholes = line, past.origin, past.calendar * len(past.markets) + past.origin, asked.lead
+    forecasts, inputs, season, plain = (np.zeros(shape, np.float32) for shape in shapes)
+    found = LocalForecasts(forecasts, inputs, np.ascontiguousarray(lifts, np.float32), season, plain)
+    singles, wholes = partial(read_only, dtype=np.float32), partial(read_only, dtype=np.int32)
     _forecast_lines(
-        tuple(read_only(table, np.float32) for table in (*tables, year_before, asked.earlier)),
-        tuple(
-            read_only(column, np.int32)
-            for column in (*wholes, np.flatnonzero(np.diff(line, prepend=-1, append=-1)))
+        _Tables(
+            demand=singles(demand),
+            item=singles(item),
+            markets=singles(past.markets),
+            departures=singles(find_departures(past.markets)),
+            sold_out=singles(past.sold_out[:, :SELL_OUT_WEEKS]),
+            year_before=singles(past.year_before.reshape(-1, past.year_before.shape[2])),
+            stores=singles(past.stores),
+            origin=wholes(past.origin),
+            calendar=wholes(past.calendar * len(past.markets) + past.origin),
         ),
-        read_only(past.stores, np.float32),
-        read_only(asked.start, np.float32),
-        out,
+        _Rows(wholes(line), wholes(asked.lead), singles(asked.earlier), singles(asked.start)),
+        wholes(np.flatnonzero(np.diff(line, prepend=-1, append=-1))),
+        found,
     )
     unknown = np.isnan(np.fmax.reduce(demand[:, :13], axis=1))[line]
     others = [
@@ -137,26 +164,19 @@ def forecast_locally(past: Histories, asked: Questions) -> LocalForecasts:
         *((asked.source == source) & unknown for source in _TOLD),
     ]
     inputs[:, _SIZE_AT + 1 :] = np.array(others, np.float32).T
-    return LocalForecasts(forecasts, inputs, lifts, season, plain)
+    return found
 
 
 @kernel
-def _forecast_lines(
-    tables: tuple[Singles, ...],
-    wholes: tuple[Int32s, ...],
-    stores: Singles,
-    starts: Singles,
-    out: tuple[Singles, ...],
-) -> None:
+def _forecast_lines(past: _Tables, asked: _Rows, bounds: Int32s, out: LocalForecasts) -> None:
     """Each lane takes a run of rows of one line, between two of the `bounds`."""
-    (lines, origins, calendars, leads, bounds), like_weeks = wholes, tables[6]
     sources = vectors(WINDOW), vectors(WINDOW), vectors(WINDOW)
     plain = vectors(WINDOW), vectors(WINDOW), vectors(WINDOW)
     departures, undo, sold_out, year_before = (
         vectors(WINDOW),
         vectors(WINDOW),
         vectors(SELL_OUT_WEEKS),
-        vectors(tables[5].shape[1]),
+        vectors(past.year_before.shape[1]),
     )
     levels, growth, forecasts, inputs = (
         vectors(_LEVELS),
@@ -168,8 +188,10 @@ def _forecast_lines(
     for first in range(0, len(bounds) - 1, LANES):
         run = rows_from(first, len(bounds) - 1)
         row, last = bounds[run], bounds[run + 1] - 1
-        line = lines[row]
-        places = line, line, origins[line], origins[line], line, calendars[line]
+        line = asked.line[row]
+        origin = past.origin[line]
+        tables = past.demand, past.item, past.markets, past.departures, past.sold_out, past.year_before
+        places = line, line, origin, origin, line, past.calendar[line]
         windows = sources[0], sources[1], sources[2], departures, sold_out, year_before
         for table in range(len(windows)):
             read_rows(tables[table], places[table], windows[table])
@@ -177,29 +199,29 @@ def _forecast_lines(
         for source in range(len(sources)):
             for back in range(WINDOW):
                 plain[source][back] = sources[source][back] * undo[back]
-        write_rows(out[3], line, plain[0][: 2 * YEAR])
+        write_rows(out.plain, line, plain[0][: 2 * YEAR])
         described = describe_line(plain[0], sold_out, plain[1], plain[2], levels, told)
         compare_years(sources, year_before, growth, skills)
         while True:
-            earlier = whole(like_weeks[row, 0]), whole(like_weeks[row, 1]), whole(like_weeks[row, 2])
+            earlier = whole(asked.earlier[row, 0]), whole(asked.earlier[row, 1]), whole(asked.earlier[row, 2])
             season = slope * agreed_departure(departures, earlier)
-            start, factor = starts[row] * ((undo[0] + undo[1] + undo[2]) / 3), exp(season)
-            extend_levels(plain[0], levels, told, described, leads[row], start, forecasts[:_LEVELS])
+            start, factor = asked.start[row] * ((undo[0] + undo[1] + undo[2]) / 3), exp(season)
+            extend_levels(plain[0], levels, told, described, asked.lead[row], start, forecasts[:_LEVELS])
             forecast_seasons(
                 sources,
                 growth,
                 earlier,
                 forecasts[MEAN_4] * factor,
-                stores[line],
+                past.stores[line],
                 forecasts[_LEVELS:],
                 skills,
             )
             for place in range(_LEVELS, _FORECASTS):
                 forecasts[place] /= factor
             _compare_with_size(forecasts, plain[0], inputs)
-            write_rows(out[0], row, forecasts)
-            write_rows(out[1], row, inputs)
-            out[2][row] = season
+            write_rows(out.forecasts, row, forecasts)
+            write_rows(out.inputs, row, inputs)
+            out.season[row] = season
             if not in_any(row < last):
                 break
             row = minimum(row + 1, last)
@@ -211,7 +233,5 @@ def _compare_with_size(forecasts: Vectors, plain: Vectors, inputs: Vectors) -> N
     least = 0.03 * size + 0.03
     for place in range(_STATISTICS_AT):
         compared = forecasts[place] if place < _FORECASTS else plain[place - _FORECASTS]
-        change = or_zero(log((compared + least) / (size + least)))
-        # Near a square root, so that 2% on a steady line shows as well as 200% on a wild one.
-        inputs[place] = change / sqrt(absolute(change) + 0.03)
+        inputs[place] = magnify(log((compared + least) / (size + least)))
     inputs[_SIZE_AT] = log(minimum(size, 1e4) + 0.03) / 3

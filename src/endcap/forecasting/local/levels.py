@@ -122,7 +122,12 @@ def extend_levels(
 
 @kernel
 def _change(now: Lanes, before: Lanes) -> Lanes:
-    change = 2 * (now - before) / (now + before + 1e-3)
+    return magnify(2 * (now - before) / (now + before + 1e-3))
+
+
+@kernel
+def magnify(change: Lanes) -> Lanes:
+    """Near a square root, so that 2% on a steady line shows as well as 200% on a wild one. Unknown is 0."""
     return or_zero(change / sqrt(absolute(change) + 0.03))
 
 
