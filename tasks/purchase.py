@@ -2,10 +2,8 @@
 
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.forecasting.forecast_files import ForecastFiles
-from endcap.plans.locks import amending
 from endcap.plans.purchases.drafting import draft_purchases
 from endcap.plans.purchases.purchase_run import PurchaseRun
-from endcap.plans.purchases.sending import restore_purchase_tables
 from endcap.plans.purchases.stored import PurchasePlan
 from endcap.runtime.progress import tell
 from endcap.runtime.steps import progress, step
@@ -20,8 +18,6 @@ def purchases_due(snapshot: Snapshot, again: bool) -> str | None:
         snapshot.table("suppliers").empty and snapshot.table("purchases").empty
     ):
         return None
-    with amending(snapshot.root):
-        restore_purchase_tables(snapshot.root)
     week = str(snapshot.calendar.label(snapshot.last_week + 1))
     plan = PurchasePlan.of(snapshot.root, week)
     return None if plan and (plan.data == snapshot.digest or plan.numbers("written")) and not again else week

@@ -7,9 +7,8 @@ from endcap.data.settings import ModelSettings, read_settings
 from endcap.data.sql.fetching import fetch_tables
 from endcap.data.workspace.access import Snapshot, open_workspace
 from endcap.plans.drafting import release_held
-from endcap.plans.locks import amending
-from endcap.plans.order_tables import restore_tables
 from endcap.plans.outputs import Outputs
+from endcap.plans.recovery import recover
 from endcap.plans.stored_run import StoredRun
 from endcap.runtime.steps import step
 from endcap.scheduling.intake import Intake, take_inbox
@@ -49,8 +48,7 @@ def _first_unsold(snapshot: Snapshot, settings: ServeSettings) -> int:
 @step(retries=0)
 def mend_tables(workspace: Path) -> list[str]:
     """After a crash. Return a warning for each table that cannot be reached."""
-    with amending(workspace):
-        return restore_tables(workspace)
+    return recover(workspace)
 
 
 @step(retries=0)

@@ -16,10 +16,7 @@ from endcap.data.ingest import ingest_files
 from endcap.data.workspace.manifest import read_manifest
 from endcap.flows import replenish, schedule
 from endcap.plans.audit import AuditTrail
-from endcap.web.access import Access
-from endcap.web.app import make_app
-from endcap.web.settings import ReviewSettings
-from tests.crashes import crash_images, read_image, restore_image
+from tests.interleaving import Interleaving
 from tests.planners import Planner
 from tests.shops import monday, steady_sales
 
@@ -47,13 +44,13 @@ def read_csv(path):
     return list(csv.DictReader(io.StringIO(path.read_text("utf-8"))))
 
 
-class Chain:
+class Chain(Interleaving):
     """Each action is a method. `approved` and `sent` are what a bystander has seen, by week."""
 
     def __init__(self, folder, seed):
         self.folder, self.workspace, self.random = folder, folder / "ws", random.Random(seed)
         self.sales = steady_sales(RATES, STORES, weeks=60)
-        self.approved, self.sent, self.numbers, self.crashes = {}, {}, {}, 0
+        self.approved, self.sent, self.numbers = {}, {}, {}
         ingest_files(
             self.workspace, sales=self.sales[self.sales["week"] < monday(FIRST)], positions=self.count(FIRST)
         )
@@ -203,28 +200,6 @@ class Chain:
             assert sum(int(row["order"]) for row in read_csv(path.with_stem("orders-by-item"))) == total
             assert json.loads(path.with_name("orders-run.json").read_text())["totals"]["order"] == total
 
-    def restart(self):
-        make_app(self.workspace, Access.of(ReviewSettings()))
-
-    def step(self, action, week):
-        before = self.observe()
-        with crash_images(self.folder) as images:
-            getattr(self, action)(week)
-        images.append(read_image(self.folder))
-        after = self.observe()
-        self.check_orders()
-        for image in images:
-            restore_image(self.folder, image)
-            self.check_unmixed()
-            self.restart()
-            assert self.observe() in (before, after)
-        self.crashes += len(images) - 1
-        restore_image(self.folder, self.random.choice(images) if self.random.random() < 0.25 else images[-1])
-        self.restart()
-        happened = self.observe() == after
-        self.note_sent(action, week, happened)
-        return happened
-
     def note_sent(self, action, week, happened):
         """What the warehouse has in a table or the outbox beats a command's file."""
         if action == "reopen" and happened:
@@ -232,21 +207,6 @@ class Chain:
         found = self.destinations()
         for place in ("file", "own", "served"):
             self.sent |= {week: units(rows) for (where, week), rows in found.items() if where == place}
-
-    def work(self, rounds):
-        """Each round takes every action once, as far as it can be taken, and again after a crash."""
-        taken = []
-        for _ in range(rounds):
-            left = list(self.choices())
-            while possible := [
-                (action, weeks) for action, weeks in self.choices().items() if weeks and action in left
-            ]:
-                action, weeks = self.random.choice(possible)
-                taken.append(action)
-                print(action, week := self.random.choice(weeks))
-                if self.step(action, week):
-                    left.remove(action)
-        return taken
 
 
 @pytest.mark.slow

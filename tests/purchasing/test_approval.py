@@ -5,10 +5,13 @@ from contextlib import closing
 import pandas as pd
 import pytest
 
+from endcap.data.sql import connection
 from endcap.flows import schedule
 from endcap.plans import transaction
 from endcap.plans.audit import AuditTrail
 from endcap.plans.purchases.approval import approve_order
+from endcap.plans.purchases.stored import PurchasePlan
+from tests.order_databases import PostgreSQL, SQLite
 from tests.purchasing.conftest import EMPTY, Business, Buyer
 
 pytestmark = pytest.mark.slow
@@ -30,7 +33,6 @@ def buy_into_table(business):
     return business.buy(f"sqlite:///{business.folder / 'erp.db'}?table=buy", supply=STOCKED)
 
 
-@pytest.mark.slow
 def test_every_destination_holds_the_approved_rows_until_they_are_withdrawn(business):
     business.buy(supply=STOCKED)
     assert buy_into_table(business) == in_table(business) == {"a": 15, "b": 18, "c": 15}
@@ -70,6 +72,32 @@ def test_only_approved_orders_are_on_order_once_there_is_one(business):
     assert Buyer(business).act("approve", "Acme").status_code == 409
 
 
+def test_order_that_counts_on_a_withdrawn_one_is_planned_again_or_changed_first(business):
+    business.buy(supply=STOCKED)
+    business.sell(0)
+    assert business.buy(supply=EMPTY | {"available": 25}) == {"a": 20, "b": 18, "c": 20}
+    earlier, buyer = Buyer(business), Buyer(business, week=1)
+    for supplier in ("Acme", "Best"):
+        earlier.act("withdraw", supplier).raise_for_status()
+    assert "earlier one for a, b, which has been withdrawn" in buyer.act("approve", "Acme").text
+    buyer.act("change", "Best", **{"units:c": "33"})
+    assert buyer.act("approve", "Best").status_code == 200
+    business.buy(supply=EMPTY | {"available": 25})
+    assert buyer.act("approve", "Acme").status_code == 200
+
+
+def test_arrival_is_seen_in_the_stock_though_an_earlier_order_was_withdrawn(business):
+    business.buy(supply=STOCKED)
+    business.sell(0)
+    bought = business.buy(supply=EMPTY | {"available": 25})["c"]
+    Buyer(business).act("withdraw", "Best").raise_for_status()
+    business.sell(1)
+    business.buy(supply=EMPTY | {"available": 25 + bought})
+    assert (
+        PurchasePlan.of(business.workspace, business.day(2)).read().set_index("item")["position"]["c"] == 45
+    )
+
+
 def test_buyer_cannot_break_a_multiple_a_minimum_or_the_budget(tmp_path):
     business = Business(tmp_path, minimum_value=[60, 0])
     business.buy(supply=STOCKED, budget=200)
@@ -102,13 +130,31 @@ def test_only_an_approver_sends_purchases(business, role, statuses):
     ] == statuses
 
 
-def test_table_that_refuses_leaves_the_order_unapproved(business):
-    before = buy_into_table(business)
-    with closing(sqlite3.connect(business.folder / "erp.db")) as database:
-        database.execute("CREATE TRIGGER no BEFORE INSERT ON buy BEGIN SELECT RAISE(ABORT, 'closed'); END")
+@pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
+def test_table_that_refuses_or_hangs_changes_nothing(business, kind, request, monkeypatch):
+    monkeypatch.setattr(connection, "_LOCK_SECONDS", 0.1)
+    database = (
+        SQLite(business.folder) if kind == "sqlite" else PostgreSQL(request.getfixturevalue("postgres"))
+    )
+    database.run("SELECT 1")
+    business.buy(f"{database.at}?table=buy", supply=STOCKED)
     buyer = Buyer(business)
-    assert buyer.act("approve", "Acme").status_code >= 400
-    assert (buyer.order("Acme").state, outbox(business), in_table(business)) == ("written", {}, before)
+
+    def observe():
+        return buyer.order("Acme").state, outbox(business), dict(database.run("SELECT item, units FROM buy"))
+
+    acme = {"a": 15, "b": 18}
+    for action, before in (
+        ("approve", ("written", {}, acme | {"c": 15})),
+        ("withdraw", ("approved", acme, acme)),
+    ):
+        for trouble in (database.refusing, database.hanging):
+            with trouble("buy") as words:
+                reply = buyer.act(action, "Acme")
+            assert reply.status_code in (422, 503) and words in reply.text
+            assert observe() == before
+        buyer.act(action, "Acme").raise_for_status()
+    assert observe() == ("draft", {}, {})
 
 
 def test_crash_between_the_table_and_the_files_is_mended(business, monkeypatch):

@@ -37,6 +37,12 @@ class Inventory:
         """By item: all that the business has or has on order."""
         return _by_item(self.stock).add(self.stock.on_order.groupby("item")["units"].sum(), fill_value=0)
 
+    @property
+    def unlisted_orders(self) -> pd.Series:
+        """By item: the numbers of the sent orders that are on order by endcap's record alone."""
+        rows = self.stock.on_order
+        return rows[rows["row"] < 0].groupby("item")["order_number"].agg(" ".join).astype("str")
+
 
 def date_purchases(purchases: pd.DataFrame, sales: RecentSales) -> tuple[pd.DataFrame, pd.Timestamp]:
     """The table, in which an arrival still to come is only expected, and the last day that it knows."""

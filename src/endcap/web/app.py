@@ -11,8 +11,8 @@ from starlette.exceptions import HTTPException
 
 from endcap.data.errors import InputError
 from endcap.plans.current import Plans
-from endcap.plans.locks import amending, complete_if_cut_off
-from endcap.plans.order_tables import restore_tables, unconfirmed_weeks
+from endcap.plans.locks import complete_if_cut_off
+from endcap.plans.recovery import recover
 from endcap.plans.refusal import Refusal
 from endcap.web import login
 from endcap.web.access import Access
@@ -24,10 +24,7 @@ from endcap.web.sections import list_routers
 
 def make_app(root: Path, access: Access) -> FastAPI:
     with suppress(InputError, OSError):  # The page that meets the fault will tell of it.
-        complete_if_cut_off(root)
-        if unconfirmed_weeks(root):
-            with amending(root):
-                restore_tables(root)
+        recover(root)
     completing = Depends(lambda: complete_if_cut_off(root))
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     app.state.access, app.state.guessing = access, asyncio.Lock()

@@ -8,10 +8,10 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, ConfigDict
 
-from endcap.plans.locks import amending
 from endcap.plans.purchases import approval
-from endcap.plans.purchases.sending import restore_purchase_tables, summarise, unconfirmed_weeks
+from endcap.plans.purchases.sending import summarise
 from endcap.plans.purchases.stored import PurchasePlan, list_weeks
+from endcap.plans.recovery import recover
 from endcap.plans.refusal import Refusal
 from endcap.web.freshness import stamp_workspace
 from endcap.web.rendering import download, paged, render
@@ -36,9 +36,7 @@ class Verdict(BaseModel):
 @router.get("/purchases/{week}")
 def show_week(request: Request, week: str = "", page: int = 1) -> Response:
     root = _root(request)
-    if unconfirmed_weeks(root):  # After a crash.
-        with amending(root):
-            restore_purchase_tables(root)
+    recover(root)
     stamp, weeks = stamp_workspace(root), list_weeks(root)[::-1]
     if not weeks:
         text = "Run endcap purchase, or let endcap serve do so, and the orders to suppliers will be here."
@@ -64,7 +62,8 @@ def show_order(request: Request, week: str, number: str, page: int = 1) -> Respo
     values = {
         "order": order,
         "closed": approval.why_closed(plan, order),
-        "not_approvable": approval.why_not_approvable(plan, order, sums),
+        "not_approvable": approval.why_not_approvable(plan, order, sums)
+        or approval.why_outdated(plan, order),
         **summarise(plan, sums),
         **shown | {"rows": plan.describe(shown["rows"])},
     }

@@ -12,7 +12,13 @@ from endcap.ordering.wording import some
 from endcap.plans.audit import AuditTrail, Entry
 from endcap.plans.locks import amending, is_planning
 from endcap.plans.purchases.sending import sending, served_table
-from endcap.plans.purchases.stored import PurchaseOrder, PurchasePlan, list_weeks
+from endcap.plans.purchases.stored import (
+    PurchaseOrder,
+    PurchasePlan,
+    list_weeks,
+    other_plans,
+    units_withdrawn,
+)
 from endcap.plans.refusal import Refusal, need_reason
 
 _MOST_UNITS, _CENT = 10**12, 0.005
@@ -35,6 +41,18 @@ def why_closed(plan: PurchasePlan, order: PurchaseOrder) -> str | None:
     if (latest := list_weeks(plan.root)[-1]) != plan.week:
         return f"The purchases of the week of {latest} have taken the place of these."
     return None
+
+
+def why_outdated(plan: PurchasePlan, order: PurchaseOrder) -> str | None:
+    """An order falls short by an earlier one that is withdrawn, unless a buyer has set its units."""
+    lines = plan.read(number=order.number, columns=["item", "unlisted_orders", "changed_by"])
+    short = (units_withdrawn(lines, other_plans(plan.root, plan.week)) > 0) & (lines["changed_by"] == "")
+    if not short.any():
+        return None
+    return (
+        f"This order counts on an earlier one for {some(lines['item'][short])}, which has been withdrawn. "
+        "Run endcap purchase again, or change those lines."
+    )
 
 
 def why_not_approvable(plan: PurchasePlan, order: PurchaseOrder, lines: pd.DataFrame) -> str | None:
@@ -89,7 +107,11 @@ def change_order(
 def approve_order(root: Path, week: str, number: str, revision: str, reason: str, who: str) -> None:
     with _opening(root, week, number, revision) as (trail, plan, order):
         lines = plan.read()
-        if why := why_closed(plan, order) or why_not_approvable(plan, order, lines):
+        if (
+            why := why_closed(plan, order)
+            or why_not_approvable(plan, order, lines)
+            or why_outdated(plan, order)
+        ):
             raise Refusal(why, status=409)
         reason = need_reason(reason) if order.held or reason.strip() else ""
         entry = mark_approved(trail, plan, [order], lines, who, reason)

@@ -153,6 +153,7 @@ def _keep_lines(
         **tried,
         title=run.terms.network.items.rows["title"].reindex(lines["item"]).fillna("").to_numpy(),
         position=inventory.position.reindex(lines["item"], fill_value=0).to_numpy(),
+        unlisted_orders=inventory.unlisted_orders.reindex(lines["item"], fill_value="").array,
         limited=np.maximum(more, lines["minimum_value"] - placed) > budget - cost.sum(),
     )
     own = {"changed_by": "", "note": "", "proposed": lines["units"]}

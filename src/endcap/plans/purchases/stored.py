@@ -25,6 +25,7 @@ from endcap.plans.transaction import Transaction, as_json, relocate
 from endcap.purchasing.open_orders import SentPurchases
 from endcap.purchasing.reasons import give_reasons
 from endcap.purchasing.selection import interpolate
+from endcap.purchasing.terms import LINE
 
 FOLDER = Path(REVIEW, "purchases")
 COLUMNS = [
@@ -183,14 +184,30 @@ def sent_purchases(plans: list[PurchasePlan], today: date) -> list[SentPurchases
         ]
         if not numbers:
             continue
-        lines = plan.read(columns=["order_number", "supplier", "warehouse", "item", "units", "position"])
+        lines = plan.read(columns=["order_number", "supplier", *LINE, "units", "position", "unlisted_orders"])
         lines = lines[lines["order_number"].isin(numbers) & (lines["units"] > 0)]
+        lines["position"] -= units_withdrawn(lines, plans)
         placed = {"ordered": pd.Timestamp(plan.ordered), "expected": pd.NaT, "row": -1}
         lines = lines.assign(**placed).astype(dict.fromkeys(["ordered", "expected"], "datetime64[s]"))
         found.append(
             SentPurchases(pd.Timestamp(plan.begins), lines.reset_index(drop=True), plan.read("known"))
         )
     return found
+
+
+def units_withdrawn(lines: pd.DataFrame, plans: list[PurchasePlan]) -> pd.Series:
+    """For each line: the units of its item that were on order as it was planned, and no longer are."""
+    counted = (
+        lines[["item"]].assign(order_number=lines["unlisted_orders"].str.split()).explode("order_number")
+    )
+    counted = counted.dropna().astype("str").reset_index(names="line").drop_duplicates()
+    units, numbers = pd.Series(0.0, lines.index), set(counted["order_number"])
+    for plan in plans:
+        if withdrawn := numbers.intersection(plan.numbers("draft")):
+            rows = plan.read(columns=["order_number", "item", "units"])
+            found = counted.merge(rows[rows["order_number"].isin(withdrawn)])
+            units += found.groupby("line")["units"].sum().reindex(lines.index, fill_value=0)
+    return units
 
 
 def _damaged(path: Path) -> InputError:
