@@ -52,6 +52,14 @@ def test_a_rising_new_item_is_believed(tmp_path):
     assert 40 <= week["q50"] <= 150 and week["q05"] <= 75 <= week["q95"]
 
 
+def test_a_release_shares_in_the_markets_peak(tmp_path):
+    sales = steady_sales(OTHERS, "abcdef", 150)
+    sales.loc[sales["week"].isin(monday([49, 50, 101, 102])), "sales"] *= 3
+    items = {"item": ["new"], "release": monday([150])}
+    weeks = weekly(make_workspace(tmp_path, sales=sales, items=items), weeks=7).loc["new"].to_numpy()
+    assert weeks[1:] / weeks[0] == pytest.approx([1, 1, 3, 3, 1, 1], rel=0.25)
+
+
 @pytest.mark.parametrize("totals", [[30] * 10 + [100, 700, 1000], [900] * 8 + [3] * 10 + [800, 1000]])
 def test_a_steep_rise_or_a_return_is_not_another_unit(tmp_path, totals):
     sales = pd.concat(one_line(totals).assign(item=item) for item in "wxyz")

@@ -12,10 +12,13 @@ from endcap.forecasting.default.starts import START_SHAPES, find_starts
 from endcap.forecasting.local.empirical import empirical_mixture
 from endcap.forecasting.local.histories import (
     FORECASTS,
+    FROM_ITEM,
+    FROM_LIKE,
     INPUTS,
     Questions,
     forecast_locally,
 )
+from endcap.forecasting.local.levels import MEAN_4
 from endcap.forecasting.local.mixture import STATES, Mixture
 from endcap.forecasting.local.network import load_prior
 from endcap.forecasting.local.seasons import SEASONS
@@ -63,8 +66,12 @@ def describe_locally(rows: FeatureRows, without: Collection[str], explained: boo
     mixtures = load_prior().mix(found.inputs, roots, *([roots[:, _SMOOTH], flat_roots] if explained else []))
     known_weeks, most = map(rows.from_origin, most_usual(past))
     unknown = np.flatnonzero(known_weeks == 0)
-    guessed = Mixture.of_counts(start[unknown].astype(np.float64) + 1e-3, START_SHAPES[source[unknown]])
-    for mixture in mixtures:
+    # A store's size is a long mean, and its item's recent weeks have had their season taken out.
+    level = np.where(source == FROM_ITEM, found.forecasts[:, MEAN_4], start)[unknown].astype(np.float64)
+    # What a line is `like` may be of its own season already.
+    season = (found.season * (source != FROM_LIKE))[unknown] * (not shunned)
+    for mixture, added in zip(mixtures, (season, season, 0), strict=False):
+        guessed = Mixture.of_counts(level * np.exp(added) + 1e-3, START_SHAPES[source[unknown]])
         mixture.weights[unknown], mixture.centres[unknown] = guessed.weights / STATES, guessed.centres
         mixture.spreads[unknown] = guessed.spreads * _START_SPREADS
     mean, *others = (own.mean() + 1e-3 for own in mixtures)
