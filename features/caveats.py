@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from endcap.data.reading.findings import counted
 from endcap.features.context import ESTIMATED_WEEKS_OF_STOCK, FeatureContext
 from endcap.features.families import PAPER_FAMILIES
 from endcap.features.matrix import FeatureMatrix
@@ -44,7 +45,9 @@ def _describe_leaks(context: FeatureContext) -> list[str]:
         )
     late = np.setdiff1d(films.film, films.film[films.seen_in <= context.as_of.seen(context.as_of.last)])
     if len(late):
-        notes.append(f"The facts of {len(late):,} films are dated after the last decision, and are not used.")
+        notes.append(
+            f"The facts of {counted(len(late), 'film')} are dated after the last decision, and are not used."
+        )
     if context.attention.first_week <= context.as_of.last:
         notes.append(
             "Attention is used only once its week has ended. If its source scaled each series by a later "

@@ -17,7 +17,11 @@ _PLAN = "{detail} is {figure} for {where} in the week of {week}, after {usual}"
 # By kind, in the order shown: the opening, each suspect, and what follows from it.
 _SENTENCES = {
     "high_week": ("Far above the usual, as if in another unit", _WEEK, f"Not learned from. {_MEND}"),
-    "low_week": ("Far below the usual, as if partly reported", _WEEK, f"Not learned from. {_MEND}"),
+    "low_week": (
+        "Far fewer units or items sold than usual, as if partly reported",
+        _WEEK,
+        f"Not learned from. {_MEND}",
+    ),
     "lagging_week": (
         "Far behind the other stores in the last week, {week}",
         "{where} sold {figure}, where their trend suggests {usual}",

@@ -109,9 +109,9 @@ def take_stock(
             f"The stock is unknown in {counted(len(unknown), 'store')} ({some(unknown, 4)}), so what they "
             "will sell is bought, and no shelf is filled. Give it with --positions."
         )
-    if len(supply.rows) and len(
-        absent := terms.items.index.intersection(report.sold_items).difference(supply.rows["item"])
-    ):
+    selling = terms.items.index.intersection(report.sold_items)
+    selling = selling[~(terms.network.items.rows["delisted"].reindex(selling) <= today)]
+    if len(supply.rows) and len(absent := selling.difference(supply.rows["item"])):
         notes.append(
             f"{supply.source} has no row for these items, so the warehouse has none: {some(absent)}."
         )
