@@ -137,8 +137,7 @@ class Chain(Interleaving):
         reply = planner.post(
             "approve", seen=planner.seen(), release=STORES, release_lines=LINES, reason="Fine"
         )
-        refusals = "Plan again first", "has sold", "make up for them"
-        assert reply.is_success or any(words in reply.text for words in refusals), reply.text
+        assert reply.is_success or "Plan again first" in reply.text or "has sold" in reply.text, reply.text
 
     def reopen(self, week):
         planner = self.planner(week)

@@ -130,13 +130,22 @@ def test_only_an_approver_sends_purchases(business, role, statuses):
     ] == statuses
 
 
+def test_table_that_refuses_leaves_the_order_unapproved(business):
+    before = buy_into_table(business)
+    with closing(sqlite3.connect(business.folder / "erp.db")) as database:
+        database.execute("CREATE TRIGGER no BEFORE INSERT ON buy BEGIN SELECT RAISE(ABORT, 'closed'); END")
+    buyer = Buyer(business)
+    assert buyer.act("approve", "Acme").status_code >= 400
+    assert (buyer.order("Acme").state, outbox(business), in_table(business)) == ("written", {}, before)
+
+
 @pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
 def test_table_that_refuses_or_hangs_changes_nothing(business, kind, request, monkeypatch):
     monkeypatch.setattr(connection, "_LOCK_SECONDS", 0.1)
     database = (
         SQLite(business.folder) if kind == "sqlite" else PostgreSQL(request.getfixturevalue("postgres"))
     )
-    database.run("SELECT 1")
+    database.run("SELECT 1")  # This creates SQLite's file.
     business.buy(f"{database.at}?table=buy", supply=STOCKED)
     buyer = Buyer(business)
 
