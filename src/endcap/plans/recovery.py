@@ -10,7 +10,16 @@ from endcap.plans.purchases import sending
 def recover(root: Path) -> list[str]:
     """Orders and purchases alike. Return a warning for each table that is still out of reach."""
     complete_if_cut_off(root)
-    if not (order_tables.unconfirmed_weeks(root) or sending.unconfirmed_weeks(root)):
+    faults = []
+    if order_tables.unconfirmed_weeks(root):
+        with amending(root):
+            faults = order_tables.restore_tables(root)
+    return [*faults, *recover_purchases(root)]
+
+
+def recover_purchases(root: Path) -> list[str]:
+    """Their tables alone, so that a buyer does not wait for the database of the stores' orders."""
+    if not sending.unconfirmed_weeks(root):
         return []
     with amending(root):
-        return [*order_tables.restore_tables(root), *sending.restore_purchase_tables(root)]
+        return sending.restore_purchase_tables(root)

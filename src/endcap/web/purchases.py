@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from endcap.plans.purchases import approval
 from endcap.plans.purchases.sending import summarise
 from endcap.plans.purchases.stored import PurchasePlan, list_weeks
-from endcap.plans.recovery import recover
+from endcap.plans.recovery import recover_purchases
 from endcap.plans.refusal import Refusal
 from endcap.web.freshness import stamp_workspace
 from endcap.web.rendering import download, paged, render
@@ -36,7 +36,7 @@ class Verdict(BaseModel):
 @router.get("/purchases/{week}")
 def show_week(request: Request, week: str = "", page: int = 1) -> Response:
     root = _root(request)
-    recover(root)
+    recover_purchases(root)
     stamp, weeks = stamp_workspace(root), list_weeks(root)[::-1]
     if not weeks:
         text = "Run endcap purchase, or let endcap serve do so, and the orders to suppliers will be here."
@@ -63,7 +63,7 @@ def show_order(request: Request, week: str, number: str, page: int = 1) -> Respo
         "order": order,
         "closed": approval.why_closed(plan, order),
         "not_approvable": approval.why_not_approvable(plan, order, sums)
-        or approval.why_outdated(plan, order),
+        or approval.why_outdated(plan, lines),
         **summarise(plan, sums),
         **shown | {"rows": plan.describe(shown["rows"])},
     }

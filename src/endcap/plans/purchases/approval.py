@@ -43,9 +43,8 @@ def why_closed(plan: PurchasePlan, order: PurchaseOrder) -> str | None:
     return None
 
 
-def why_outdated(plan: PurchasePlan, order: PurchaseOrder) -> str | None:
-    """An order falls short by an earlier one that is withdrawn, unless a buyer has set its units."""
-    lines = plan.read(number=order.number, columns=["item", "unlisted_orders", "changed_by"])
+def why_outdated(plan: PurchasePlan, lines: pd.DataFrame) -> str | None:
+    """An order's `lines` fall short by an earlier one that is withdrawn, unless a buyer has set them."""
     short = (units_withdrawn(lines, other_plans(plan.root, plan.week)) > 0) & (lines["changed_by"] == "")
     if not short.any():
         return None
@@ -110,7 +109,7 @@ def approve_order(root: Path, week: str, number: str, revision: str, reason: str
         if (
             why := why_closed(plan, order)
             or why_not_approvable(plan, order, lines)
-            or why_outdated(plan, order)
+            or why_outdated(plan, lines[lines["order_number"] == number])
         ):
             raise Refusal(why, status=409)
         reason = need_reason(reason) if order.held or reason.strip() else ""
