@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.errors import InputError
+from endcap.data.reading.findings import counted
 from endcap.data.screening.identifiers import all_stores
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.ordering.network_terms import NetworkTerms
@@ -13,7 +14,6 @@ from endcap.ordering.request import Given
 from endcap.ordering.stock import Counts, CurrentStock
 from endcap.ordering.store_terms import StoreTable
 from endcap.ordering.wording import cite, some
-from endcap.report.pages import counted
 
 
 def stale_sales(snapshot: Snapshot, decided: int) -> list[str]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from endcap.data.reading.findings import counted
 from endcap.data.workspace.access import open_workspace
 from endcap.data.workspace.plans import store_plan
 from endcap.plans.audit import AuditTrail, Entry
@@ -24,7 +25,6 @@ from endcap.plans.sent import Sent, made_up_for
 from endcap.plans.stored_run import WEEKS_REPLANNED, is_recent
 from endcap.plans.transaction import transaction
 from endcap.plans.week_plan import WeekPlan
-from endcap.report.pages import counted
 from endcap.report.planner_data import natural_order
 from endcap.scheduling.settings import read_serve_settings
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from endcap.data.reading.findings import counted
 from endcap.plans.proposals import Revision, name_line
 from endcap.plans.refusal import Refusal
 from endcap.plans.week_plan import WeekPlan
-from endcap.report.pages import counted
 
 _LISTED = 8
 _FIGURES = ["order", "pull", "expected_sales", "worth"]

@@ -11,10 +11,9 @@ import pyarrow.parquet as pq
 from pydantic import BaseModel, ValidationError
 
 from endcap.data.errors import InputError
-from endcap.data.reading.findings import quoted, some
+from endcap.data.reading.findings import counted, quoted, some
 from endcap.data.workspace.plans import PLANS
 from endcap.plans.transaction import Transaction
-from endcap.report.pages import counted
 
 FOLDER = "held"
 WILD_CHANGE = 5.0

@@ -11,13 +11,13 @@ import pandas as pd
 from pydantic import BaseModel
 
 from endcap.data.calendar import Calendar
+from endcap.data.reading.findings import counted
 from endcap.ordering.lines import KEY
 from endcap.plans.audit import AuditTrail, Entry
 from endcap.plans.listing import KINDS, Selection, select_lines
 from endcap.plans.refusal import Refusal
 from endcap.plans.stacking import find_replacers, join_rows, stack_limits
 from endcap.plans.week_plan import WeekPlan
-from endcap.report.pages import counted
 
 _MOST, _NAMED = 1_000_000, 3
 _OF_LINES = [*KEY, "title", "own_target", "given_fixed", "given_maximum"]

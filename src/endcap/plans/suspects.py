@@ -6,13 +6,13 @@ from pathlib import Path
 import pandas as pd
 
 from endcap.data.history import undo_change
+from endcap.data.reading.findings import counted
 from endcap.data.screening.kinds import name_kind, name_suspect
 from endcap.data.screening.vouching import list_suspects, vouch_for
 from endcap.data.workspace.access import open_workspace
 from endcap.plans.audit import Action
 from endcap.plans.locks import amending
 from endcap.plans.refusal import need_reason
-from endcap.report.pages import counted
 
 _NAMED = 3
 

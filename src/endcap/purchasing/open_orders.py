@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from endcap.data.reading.findings import counted
 from endcap.ordering.wording import cite, some
 from endcap.purchasing.lead_times import LeadTime
 from endcap.purchasing.terms import LINE
-from endcap.report.pages import counted
 
 COLUMNS = ["supplier", "warehouse", "item", "units", "ordered", "expected", "order_number", "row"]
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from endcap.data.reading.findings import counted
 from endcap.distributions.demand import PARTS
 from endcap.ordering.wording import some
 from endcap.purchasing.terms import ORDER
-from endcap.report.pages import counted
 
 _WORTH_NAMING = 0.05  # of the demand
 _PARTS = {"season": "the season", "price": "prices"}

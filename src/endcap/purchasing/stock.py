@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from endcap.data.errors import InputError
+from endcap.data.reading.findings import counted
 from endcap.data.screening.alarms import Alarm
 from endcap.data.screening.identifiers import screen_identifiers
 from endcap.data.screening.report import ScreeningReport
@@ -21,7 +22,6 @@ from endcap.purchasing.decide import Stock
 from endcap.purchasing.open_orders import COLUMNS, SentPurchases, add_sent, judge_open
 from endcap.purchasing.request import PurchaseRequest
 from endcap.purchasing.terms import LINE, PurchaseTerms
-from endcap.report.pages import counted
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The answer of a replay from the suppliers to the shelves, in plain words. For the page and the terminal."""
 
-from endcap.report.pages import counted, number, percent
+from endcap.data.reading.findings import counted
+from endcap.report.pages import number, percent
 from endcap.report.verdict import Summary, state_certainty
 
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from endcap.data.reading.findings import counted
 from endcap.report.both_levels import state_both_levels as state_both_levels
-from endcap.report.pages import counted, number, percent
+from endcap.report.pages import number, percent
 from endcap.report.verdict import Summary, call_policy, may_be_chance, shows_sell_outs, span, state_certainty
 
 RIVALS = {"cover": "the best cover rule", "actual": "the real shelves"}

@@ -5,6 +5,8 @@ from typing import Any
 
 import jinja2
 
+from endcap.data.reading.findings import counted
+
 NO_VALUE = "\N{EN DASH}"
 
 
@@ -18,11 +20,6 @@ def number(value: float | None, digits: int = 0, sign: bool = False) -> str:
 def percent(share: float | None, digits: int = 0, sign: bool = False) -> str:
     text = number(None if share is None else 100 * share, digits, sign)
     return text if text == NO_VALUE else f"{text}%"
-
-
-def counted(count: int, noun: str) -> str:
-    """ "1 store", "2,000 stores"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def make_environment(*packages: str) -> jinja2.Environment:

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from endcap.data.reading.findings import counted
 from endcap.data.settings import ModelSettings
-from endcap.report.pages import counted, number, percent
+from endcap.report.pages import number, percent
 
 SHORT_RUN = 26
 USUAL_TREES = ModelSettings().trees

@@ -8,13 +8,14 @@ import pandas as pd
 
 from endcap.data.errors import InputError
 from endcap.data.pilot_groups import CONTROL, PILOT
+from endcap.data.reading.findings import counted
 from endcap.data.workspace.snapshot import Snapshot
 from endcap.evaluation.pilot.effects import FEWEST_STORES, WEEKS_BEFORE, Effect, measure_effect
 from endcap.evaluation.pilot.matching import FEWEST_WEEKS, choose_pairs, find_candidates, find_detectable
 from endcap.evaluation.pilot.totals import by_week
 from endcap.ordering.wording import some
 from endcap.report.line_charts import draw_lines
-from endcap.report.pages import counted, percent
+from endcap.report.pages import percent
 
 LATEST = Path("pilot", "latest.txt")  # The last run's sentences.
 MEASURES = ("sales", "margin", "stock")

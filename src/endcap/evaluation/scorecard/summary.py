@@ -4,11 +4,12 @@ from typing import Any
 
 import pandas as pd
 
+from endcap.data.reading.findings import counted
 from endcap.evaluation.scorecard.card import Scorecard
 from endcap.evaluation.scorecard.figures import LEAST_WEEKS, tabulate, tabulate_all
 from endcap.ordering.wording import some
 from endcap.report.line_charts import draw_lines
-from endcap.report.pages import counted, number, percent
+from endcap.report.pages import number, percent
 
 ROWS_SHOWN = 50
 

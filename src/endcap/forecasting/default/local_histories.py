@@ -78,13 +78,8 @@ def _add_unseen_zeros(
     first = _find_first_weeks(demand)
     late = np.flatnonzero(first < WINDOW - 1)
     first = first[late]
-    sales_only, listed = (
-        rows.panel.layout.flag_window(rows.panel.flags, flag, rows.pair[late], rows.seen[late] - first, 1)[
-            :, 0
-        ]
-        for flag in (SALES_ONLY, LISTED)
-    )
-    doubted = sales_only & ~listed
+    begins = rows.panel.layout.cells(rows.pair[late], rows.seen[late] - first)
+    doubted = rows.panel.has(SALES_ONLY, begins) & ~rows.panel.has(LISTED, begins)
     late, first = late[doubted], first[doubted]
     weeks = _UNSEEN_WEEKS / np.fmax.reduce(demand[late], axis=1).clip(1) ** 1.5
     further = np.arange(1, _UNSEEN_WEEKS + 1)
